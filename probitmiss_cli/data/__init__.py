@@ -1,0 +1,1 @@
+"""From a file to a Sample: readers, terms, filters and row accounting."""

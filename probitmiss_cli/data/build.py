@@ -1,0 +1,205 @@
+"""From tables to a Sample, with an account of every row."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import DataError
+from ..phrases import counted, listed
+from .design import Design, Regressor, variables_in
+from .expansion import make_design
+from .outcome import describe_event, outcome_values
+from .parts import Parts
+from .plan import Plan
+from .sample import BLOCK_ROWS, Block, Sample
+from .survey import UNDECIDED, Selection, Survey, select_rows, survey_of
+from .table import Table
+
+# Which variables blocks keep in their own units, beside the model's columns.
+Keep = Literal["none", "w", "all"]
+
+
+@dataclass(frozen=True)
+class Account:
+    """What happened on the way from the file to the sample."""
+
+    depvar: str
+    facts: Mapping[str, Any]
+    notes: tuple[str, ...]
+    sha256: str | None
+
+
+def build_sample(tables: Parts[Table], plan: Plan, keep: Keep) -> tuple[Sample, Account]:
+    selections = tables.flat_map(lambda table: [select_rows(table, plan)])
+    survey = selections.total(lambda selection: survey_of(selection, plan))
+    assert survey is not None
+    if not survey.n_kept:
+        reasons = listed(f"{count:,} {reason}" for reason, count in survey.dropped.items())
+        raise DataError(
+            f"No rows are left of {survey.n_rows:,}: {reasons}. Check the filters and the terms."
+            if survey.n_rows
+            else "The data have a header but no rows."
+        )
+    notes = survey.notes + _row_notes(survey, plan)
+    event = None
+    if plan.kind == "binary":
+        labels = survey.columns[plan.outcome].value_labels
+        event = describe_event(plan, survey.outcomes, labels, notes)
+    design = make_design(plan, survey, notes)
+    kept = {"none": (), "w": variables_in(design.w), "all": plan.variables}[keep]
+    maker = _BlockMaker(
+        plan,
+        design,
+        (*kept, *([plan.time] if plan.time else [])),
+        survey.n_kept / survey.weight_total if plan.model.pweight else 1.0,
+    )
+    blocks = selections.flat_map(maker.slices).flat_map(maker.blocks)
+    raw = Sample(blocks, design, plan.model.pweight is not None, survey.n_clusters)
+    return _standardised(raw, plan), _account(plan, survey, design, event, notes)
+
+
+def _row_notes(survey: Survey, plan: Plan) -> list[str]:
+    notes = []
+    if count := survey.dropped[UNDECIDED]:
+        notes.append(
+            f"--if compares a missing value in {counted(count, 'row')}, which were left out. "
+            "To keep them, add | missing(NAME) to the condition."
+        )
+    if survey.lost_to:
+        cost = sum(survey.dropped[f"missing {name}"] for name in survey.lost_to)
+        gaps = listed(f"{name} ({count:,})" for name, count in survey.lost_to.items())
+        remedy = " To keep those rows, list such a variable in -w." if plan.takes_w else ""
+        notes.append(f"Gaps in {gaps} cost {counted(cost, 'row')}.{remedy}")
+    return notes
+
+
+def _account(
+    plan: Plan, survey: Survey, design: Design, event: str | None, notes: list[str]
+) -> Account:
+    facts = {
+        "rows_read": survey.n_rows,
+        "dropped": dict(+survey.dropped),
+        "missing": {name: dict(sorted(gaps.items())) for name, gaps in survey.gaps.items()},
+        "outcome": plan.outcome,
+        "event": event,
+        "base_levels": {
+            name: factor.labels.get(factor.base, factor.names[factor.levels.index(factor.base)])
+            for name, factor in design.factors.items()
+            if factor.base is not None
+        },
+        "fweight" if plan.model.fweight else "pweight": plan.weight,
+        "cluster": plan.cluster,
+        "n_clusters": survey.n_clusters,
+    }
+    digests = survey.sha256
+    if len(digests) > 1:
+        digests = [hashlib.sha256("".join(digests).encode()).hexdigest()]
+    present = {key: value for key, value in facts.items() if value is not None}
+    return Account(plan.depvar, present, tuple(notes), digests[0] if digests else None)
+
+
+@dataclass(frozen=True)
+class _BlockMaker:
+    plan: Plan
+    design: Design
+    kept: tuple[str, ...]
+    weight_scale: float
+
+    def slices(self, selection: Selection) -> Iterator[tuple[Selection, slice]]:
+        step = 2 * BLOCK_ROWS
+        return ((selection, slice(at, at + step)) for at in range(0, selection.table.n_rows, step))
+
+    def _values(self, table: Table, name: str, rows: slice) -> Array:
+        column = table.columns[name]
+        if column.categories is None or name not in self.design.factors:
+            return column.values[rows]
+        position = {text: i for i, text in enumerate(self.design.factors[name].names)}
+        numbers = (position.get(text, np.nan) for text in column.categories)
+        return replace(column, values=column.values[rows]).recoded(numbers)
+
+    def blocks(self, piece: tuple[Selection, slice]) -> Iterator[Block]:
+        (selection, rows), plan, design = piece, self.plan, self.design
+        table, keep = selection.table, selection.keep[rows]
+        values = {n: self._values(table, n, rows) for n in (*plan.variables, *self.kept)}
+        outcome = table.columns[plan.outcome]
+        y = outcome_values(plan, outcome, outcome.values[rows])
+        complete = y > 0 if plan.selection else np.ones(len(y), dtype=bool)
+        for name in design.w_variables:
+            complete &= ~np.isnan(values[name])
+        for is_complete in (True, False):
+            at = np.flatnonzero(keep & (complete == is_complete))
+            if not len(at):
+                continue
+            chosen = {name: column.take(at) for name, column in values.items()}
+            data = np.empty((len(design.columns), len(at)))
+            with np.errstate(over="ignore", invalid="ignore"):
+                for line, regressor in enumerate(design.columns[:-1]):
+                    data[line] = regressor.raw(chosen)
+            data[-1] = y[at]
+            if plan.selection and not is_complete:
+                data[design.W] = np.nan
+            at += rows.start
+            yield Block(
+                data,
+                is_complete,
+                at.astype(np.int32) if table.n_rows < 2**31 else at,
+                table.columns[plan.weight].values[at] * self.weight_scale if plan.weight else None,
+                None if selection.clusters is None else selection.clusters[at],
+                {name: chosen[name] for name in self.kept},
+            )
+
+
+def _moments(block: Block, n_w: int) -> Array:
+    """Each column's weight, mean and sum of squared deviations, over its seen cells."""
+    size = np.full(len(block.data), float(block.size))
+    with np.errstate(over="ignore", invalid="ignore"):
+        mean = block.sum(block.data) / size
+        if not block.complete:
+            seen = ~np.isnan(block.data[:n_w])
+            size[:n_w] = block.sum(seen.astype(float))
+            total = block.sum(np.where(seen, block.data[:n_w], 0))
+            mean[:n_w] = total / np.where(size[:n_w] > 0, size[:n_w], 1)
+        deviations = block.data - mean[:, None]
+        if not block.complete:
+            deviations[:n_w][~seen] = 0
+        return np.stack([size, mean, np.einsum("ij,ij->i", block.weighted(deviations), deviations)])
+
+
+def _rescaled(column: Regressor, mean: float, sd: float, centred: bool) -> Regressor:
+    if not np.isfinite(mean + sd) or max(abs(mean), sd) > 1e100:
+        raise DataError(f"The values of {column.name} are too large to work with. Rescale them.")
+    if not column.parts:
+        return column
+    if not centred:
+        return replace(column, scale=float(np.hypot(mean, sd)) or 1.0)
+    # Variation at the level of rounding error is none: an infinite scale stores zeros.
+    return replace(column, centre=mean, scale=sd if sd > 1e-14 * abs(mean) else np.inf)
+
+
+def _standardised(raw: Sample, plan: Plan) -> Sample:
+    """Centre and scale, so that no result depends on units. Without a constant, only scale."""
+    design, n_w = raw.design, len(raw.design.w)
+    sizes, means, squares = np.stack(list(raw.each(lambda b: _moments(b, n_w))), axis=1)
+    size = np.maximum(sizes.sum(axis=0), 1e-300)
+    with np.errstate(over="ignore", invalid="ignore"):
+        mean = (sizes * means).sum(axis=0) / size
+        sd = np.sqrt((squares + sizes * (means - mean) ** 2).sum(axis=0) / size)
+    columns = [
+        _rescaled(column, mean[i], sd[i], design.w_centred if i < n_w else design.constant)
+        for i, column in enumerate(design.columns)
+    ]
+    if plan.kind != "continuous":
+        columns[-1] = design.y
+    centre = np.array([[column.centre] for column in columns])
+    scale = np.array([[column.scale] for column in columns])
+
+    def standardise(block: Block) -> list[Block]:
+        # In place, to halve peak memory: nothing else refers to the raw block.
+        np.divide(np.subtract(block.data, centre, out=block.data), scale, out=block.data)
+        return [block]
+
+    return raw.map(standardise, design.with_columns(columns))

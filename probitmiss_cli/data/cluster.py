@@ -1,0 +1,169 @@
+"""Data in many files, held by a Dask cluster. Only small sums come back from the workers."""
+
+import glob
+import logging
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, Generic, TypeVar
+
+from .. import progress
+from ..errors import DataError, ProbitmissError, UsageError
+from ..request import Reading
+from .names import Names
+from .parts import add_up, available_cores
+from .plan import read_columns
+from .readers.files import open_dataset
+from .table import Table
+
+T = TypeVar("T", covariant=True)
+U = TypeVar("U")
+_PART_SUFFIXES = (".parquet", ".pq", ".csv", ".tsv", ".txt")
+_CONNECT_SECONDS = 10
+_WORKER_WAIT_SECONDS = 120
+
+
+def find_parts(source: str) -> list[str]:
+    """The files of a folder or glob pattern, in order of name."""
+    path = Path(source)
+    if path.is_dir():
+        # Writers leave files such as _SUCCESS and .part.crc beside the data.
+        found = [
+            file
+            for file in path.rglob("*")
+            if file.name.lower().removesuffix(".gz").endswith(_PART_SUFFIXES)
+            and not any(part.startswith(("_", ".")) for part in file.relative_to(path).parts)
+        ]
+    else:
+        found = [path] if path.is_file() else list(map(Path, glob.glob(source, recursive=True)))
+    files = sorted(str(file.absolute()) for file in found if file.is_file())
+    if not files:
+        raise DataError(f"No Parquet or CSV parts were found in {source}. Check the path.")
+    return files
+
+
+@contextmanager
+def connect(scheduler: str) -> Iterator[Any]:
+    """A client of the cluster at an address, or of a new one on loopback for 'local'."""
+    try:
+        import distributed
+    except ImportError as error:
+        raise ProbitmissError(
+            "--scheduler needs Dask. Install it with: pip install 'dask[distributed]'"
+        ) from error
+    with ExitStack() as stack:
+        target: Any = scheduler
+        if scheduler == "local":
+            logging.getLogger("distributed").setLevel(logging.CRITICAL)
+            target = distributed.LocalCluster(
+                n_workers=available_cores(),
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                silence_logs=logging.CRITICAL,
+                local_directory=stack.enter_context(TemporaryDirectory(prefix="probitmiss-")),
+            )
+            stack.enter_context(target)
+        try:
+            client = distributed.Client(target, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (ValueError, TypeError) as error:
+            raise UsageError(
+                f"--scheduler {scheduler} is neither 'local' nor an address such as tcp://host:8786."
+            ) from error
+        except OSError as error:
+            raise ProbitmissError(
+                f"No Dask scheduler answers at {scheduler}. Check the address, or use 'local'."
+            ) from error
+        stack.enter_context(client)
+        try:
+            client.wait_for_workers(1, timeout=_WORKER_WAIT_SECONDS)
+            yield client
+        except distributed.KilledWorker as error:
+            raise ProbitmissError(
+                "Workers keep dying on one part, most likely for lack of memory. "
+                "Split the data into smaller parts, or give the workers more memory."
+            ) from error
+        except (TimeoutError, distributed.client.FutureCancelledError) as error:
+            raise ProbitmissError(
+                f"The cluster has no workers or was lost ({error}). Check it and run again."
+            ) from error
+
+
+def _unchanged(pieces: list[Any]) -> list[Any]:
+    return pieces
+
+
+def _caught(function: Callable[[Any], Any], source: Any) -> Any:
+    """Return an expected failure instead of raising it, which workers would log as a crash."""
+    try:
+        return source if isinstance(source, ProbitmissError) else function(source)
+    except ProbitmissError as error:
+        return error
+
+
+@dataclass(frozen=True)
+class ClusterParts(Generic[T]):
+    """Pieces that workers make from `sources`: paths, or futures of pieces made before.
+
+    Every future comes from a task that Dask can run again, so losing a worker loses nothing.
+    """
+
+    client: Any
+    sources: list[Any]
+    make: Callable[[Any], list[Any]]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A function sent to workers may close over its Sample; the futures must stay behind.
+        return ClusterParts, (None, [], _unchanged)
+
+    def flat_map(self, function: Callable[[T], Iterable[U]]) -> "ClusterParts[U]":
+        make = self.make
+        return ClusterParts(
+            self.client, self.sources, lambda s: [new for old in make(s) for new in function(old)]
+        )
+
+    def _submit(self, function: Callable[[list[Any]], Any]) -> list[Any]:
+        make = self.make
+
+        def run(source: Any) -> Any:
+            return _caught(lambda given: function(make(given)), source)
+
+        return self.client.map(run, self.sources, pure=False)
+
+    def _results(self, function: Callable[[list[Any]], Any]) -> Iterator[Any]:
+        futures = self._submit(function)
+        with progress.task("Summing over parts", len(futures)) as task:
+            for future in futures:
+                if isinstance(result := future.result(), ProbitmissError):
+                    raise result
+                task.done += 1
+                yield result
+
+    def persist(self) -> "ClusterParts[T]":
+        return replace(self, sources=self._submit(_unchanged), make=_unchanged)
+
+    def each(self, function: Callable[[T], U]) -> Iterator[U]:
+        groups = self._results(lambda pieces: [function(piece) for piece in pieces])
+        return (value for group in groups for value in group)
+
+    def total(self, function: Callable[[T], U | None]) -> U | None:
+        return add_up(self._results(lambda pieces: add_up(map(function, pieces))))
+
+
+def tables_on(
+    client: Any, files: list[str], columns: list[str], reading: Reading, categorical: frozenset[str]
+) -> ClusterParts[Table]:
+    def read(path: str) -> list[Table]:
+        try:
+            with open_dataset(path, reading) as dataset:
+                names = Names(dataset.header)
+                for column in columns:
+                    names.resolve(column)
+                return [read_columns(dataset, names, reading, categorical)]
+        except ProbitmissError as error:
+            raise DataError(f"In the part {Path(path).name}: {error}") from None
+
+    return ClusterParts(client, files, read)

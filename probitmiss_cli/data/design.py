@@ -1,0 +1,129 @@
+"""The columns of a model: what each is made of, and how it is centred and scaled."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Index
+from ..results import CONSTANT
+
+
+class Part(NamedTuple):
+    """A variable itself, or with a `level` the indicator of that value."""
+
+    variable: str
+    level: float | None = None
+
+    def of(self, values: Array) -> Array:
+        if self.level is None:
+            return values
+        return np.where(np.isnan(values), np.nan, values == self.level)
+
+
+@dataclass(frozen=True)
+class Regressor:
+    """One column of the model: the product of its parts, stored as (product - centre)/scale."""
+
+    name: str
+    parts: tuple[Part, ...] = ()
+    centre: float = 0.0
+    scale: float = 1.0
+    # For display: with value labels, and with the file's variable labels too.
+    label: str = ""
+    long_label: str = ""
+
+    def raw(self, values: Mapping[str, Array]) -> Array:
+        product = np.ones(())
+        for position, part in enumerate(self.parts):
+            factor = part.of(values[part.variable])
+            product = product * factor if position else factor
+        return product
+
+    def standardised(self, raw: Array | float) -> Array:
+        return (np.asarray(raw) - self.centre) / self.scale
+
+
+@dataclass(frozen=True)
+class Factor:
+    """The values that a discrete variable takes. For text they are positions in `names`."""
+
+    levels: tuple[float, ...]
+    names: tuple[str, ...]
+    base: float | None
+    is_text: bool = False
+    labels: Mapping[float, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Design:
+    """A block stores its columns in the order W, X, Z, y. The constant is last in X."""
+
+    w: tuple[Regressor, ...]
+    x: tuple[Regressor, ...]
+    z: tuple[Regressor, ...]
+    y: Regressor
+    w_variables: tuple[str, ...] = ()
+    factors: Mapping[str, Factor] = field(default_factory=dict)
+    # W variables entered as plain numbers that take just two values.
+    two_valued: Mapping[str, Factor] = field(default_factory=dict)
+    variable_labels: Mapping[str, str] = field(default_factory=dict)
+    y_single_precision: bool = False
+    # In a selection model W is the outcome's equation, which may have no constant though X has.
+    w_centred: bool = True
+    time: str | None = None
+
+    @property
+    def columns(self) -> tuple[Regressor, ...]:
+        return (*self.w, *self.x, *self.z, self.y)
+
+    @property
+    def constant(self) -> bool:
+        return bool(self.x) and self.x[-1].name == CONSTANT
+
+    @property
+    def W(self) -> slice:
+        return slice(0, len(self.w))
+
+    @property
+    def X(self) -> slice:
+        return slice(len(self.w), len(self.w) + len(self.x))
+
+    @property
+    def R(self) -> slice:
+        """The outcome's regressors, W and X."""
+        return slice(0, self.X.stop)
+
+    @property
+    def S(self) -> slice:
+        """The regressors of W, which are X and Z."""
+        return slice(len(self.w), self.X.stop + len(self.z))
+
+    def at(self, index: Index) -> list[Regressor]:
+        columns = self.columns
+        return [columns[i] for i in np.arange(len(columns))[index]]
+
+    def with_columns(self, columns: Sequence[Regressor | None]) -> "Design":
+        """The same layout with each column replaced, or left out where it is None."""
+
+        def group(rows: slice) -> tuple[Regressor, ...]:
+            return tuple(column for column in columns[rows] if column)
+
+        z = group(slice(self.X.stop, -1))
+        return replace(self, w=group(self.W), x=group(self.X), z=z, y=columns[-1] or self.y)
+
+
+def unscaling(regressors: Sequence[Regressor], outcome: Regressor) -> tuple[Array, Array]:
+    """T and c such that T b + c turns coefficients on stored columns into the data's units."""
+    scales = np.array([regressor.scale for regressor in regressors])
+    matrix, shift = np.diag(outcome.scale / scales), np.zeros(len(regressors))
+    for row, regressor in enumerate(regressors):
+        if regressor.name == CONSTANT:
+            matrix[row] -= outcome.scale * np.array([r.centre for r in regressors]) / scales
+            shift[row] = outcome.centre
+    return matrix, shift
+
+
+def variables_in(regressors: Iterable[Regressor]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(part.variable for r in regressors for part in r.parts))

@@ -1,0 +1,199 @@
+"""Expanding terms into regressors, once the levels of each factor are known."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from itertools import product
+
+from .. import limits
+from ..errors import DataError, UsageError
+from ..phrases import listed, plain_number, quoted
+from ..results import CONSTANT
+from .design import Design, Factor, Part, Regressor
+from .plan import Plan
+from .survey import Survey
+from .terms import Atom, Term, variables_of
+
+
+def regressor(
+    parts: tuple[Part, ...], factors: Mapping[str, Factor], variable_labels: Mapping[str, str]
+) -> Regressor:
+    """Name a product as Stata does, and label it for tables."""
+    names, short, long = [], [], []
+    for variable, level in parts:
+        title = variable_labels.get(variable) or variable
+        if level is None:
+            names.append(f"c.{variable}" if len(parts) > 1 else variable)
+            short.append(names[-1])
+            long.append(title)
+            continue
+        factor = factors[variable]
+        text = factor.names[factor.levels.index(level)]
+        label = text if factor.is_text else factor.labels.get(level)
+        names.append(f"{text}.{variable}")
+        short.append(f"{variable}: {label}" if label else names[-1])
+        long.append(f"{title}: {label or text}")
+    name = "#".join(names)
+    label = name if short == names else " × ".join(s.removeprefix("c.") for s in short)
+    return Regressor(name, parts, label=label, long_label=" × ".join(long))
+
+
+def _level(variable: str, factor: Factor, typed: str) -> float:
+    """The level that a number, text or label stands for. Text levels count from 1."""
+    by_label = {label: value for value, label in factor.labels.items() if value in factor.levels}
+    known = by_label | dict(zip(factor.names, factor.levels, strict=True))
+    if factor.is_text:
+        known = {str(i): level for i, level in enumerate(factor.levels, 1)} | known
+    if typed not in known:
+        raise DataError(
+            f"{variable} has no level {quoted(typed)} in the rows used. "
+            f"Its levels are {listed(factor.names)}."
+        )
+    return known[typed]
+
+
+def _base(variable: str, factor: Factor, rule: str, counts: list[int]) -> float | None:
+    if rule == "n":
+        return None
+    positions = {"(first)": 0, "(last)": -1, "(freq)": counts.index(max(counts))}
+    if match := re.fullmatch(r"\(#([0-9]{1,4})\)", rule):
+        positions |= {rule: int(match[1]) - 1} if 0 < int(match[1]) <= len(counts) else {}
+    if rule in positions:
+        return factor.levels[positions[rule]]
+    return _level(variable, factor, rule.strip("()"))
+
+
+def _factor(variable: str, survey: Survey, plan: Plan) -> Factor:
+    column, counts = survey.columns[variable], survey.levels[variable]
+    if not counts:
+        raise DataError(f"{variable} is missing in every row used. Leave it out of the model.")
+    if column.categories is None:
+        levels = tuple(sorted(map(float, counts)))
+        factor = Factor(levels, tuple(map(plain_number, levels)), None, False, column.value_labels)
+        sizes = [counts[level] for level in levels]
+    else:
+        texts = column.categories if column.ordered else sorted(map(str, counts))
+        names = tuple(text for text in texts if text in counts)
+        factor = Factor(tuple(map(float, range(len(names)))), names, None, True)
+        sizes = [counts[name] for name in names]
+    rules = {a.base for term in plan.terms for a in term if a.variable == variable and a.base}
+    bases = {_base(variable, factor, rule, sizes) for rule in rules or {"(first)"}}
+    if len(bases) > 1:
+        raise UsageError(f"{variable} is given more than one base level. Keep one.")
+    return replace(factor, base=bases.pop())
+
+
+def _settled(term: Term, survey: Survey) -> Term:
+    """Decide each bare name's kind: text is a factor, and a number is a quantity."""
+    atoms = []
+    for atom in term:
+        texts = survey.columns[atom.variable].categories
+        if texts and atom.kind == "c":
+            raise DataError(
+                f"{atom.variable} holds text such as {quoted(texts[0])}, where numbers are needed."
+            )
+        atoms.append(Atom(atom.variable, atom.kind or ("i" if texts else "c"), atom.level))
+    return tuple(atoms)
+
+
+def _key(term: Iterable[Atom]) -> frozenset[tuple[Atom, int]]:
+    return frozenset(Counter(term).items())
+
+
+def _cells(
+    term: Term, present: set[frozenset[tuple[Atom, int]]], factors: Mapping[str, Factor]
+) -> list[tuple[Part, ...]]:
+    """The term's columns. A base level is left out wherever lower terms already span it."""
+    choices: list[list[Part]] = []
+    for position, atom in enumerate(term):
+        if atom.kind == "c":
+            choices.append([Part(atom.variable)])
+            continue
+        factor = factors[atom.variable]
+        spanned = _key(term[:position] + term[position + 1 :]) in present
+        levels = [level for level in factor.levels if not (spanned and level == factor.base)]
+        if atom.level is not None:
+            levels = [_level(atom.variable, factor, atom.level)]
+        choices.append([Part(atom.variable, level) for level in levels])
+    _check_width(math.prod(map(len, choices)))
+    varying = [i for i, atom in enumerate(term) if atom.kind == "i" and atom.level is None]
+    rest_spanned = _key(atom for i, atom in enumerate(term) if i not in varying) in present
+    return [
+        cell
+        for cell in product(*choices)
+        if not (
+            varying
+            and rest_spanned
+            and all(cell[i].level == factors[cell[i].variable].base for i in varying)
+        )
+    ]
+
+
+def _check_width(count: int) -> None:
+    if count > limits.TERMS:
+        raise DataError(
+            f"The factors expand to more than {limits.TERMS:,} terms, which is the limit. "
+            "Use fewer levels or interactions."
+        )
+
+
+def _w_variables(plan: Plan, survey: Survey) -> tuple[str, ...]:
+    """A variable without gaps that is in -w only as the partner in an interaction is an X."""
+    if plan.selection or plan.model.ancillary:
+        return plan.w_variables
+    partners = variables_of(
+        term for term in plan.w if any(atom.variable in survey.with_gaps for atom in term)
+    )
+    return tuple(n for n in plan.w_variables if n in survey.with_gaps or n not in partners)
+
+
+def make_design(plan: Plan, survey: Survey, notes: list[str]) -> Design:
+    """The model's columns, not yet centred or scaled."""
+    factors = {name: _factor(name, survey, plan) for name in survey.levels}
+    titles = {name: column.label for name, column in survey.columns.items() if column.label}
+    w_variables = _w_variables(plan, survey)
+    w, x, z = ([_settled(term, survey) for term in terms] for terms in (plan.w, plan.x, plan.z))
+    if not plan.selection:
+        both = w + x
+        w = [term for term in both if any(atom.variable in w_variables for atom in term)]
+        x = [term for term in both if term not in w]
+
+    def expand(terms: list[Term], beside: list[Term]) -> tuple[Regressor, ...]:
+        present = {_key(()), *map(_key, terms + beside)}
+        columns: dict[frozenset[tuple[Part, int]], Regressor] = {}
+        for term in terms:
+            for cell in _cells(term, present, factors):
+                key = frozenset(Counter(cell).items())
+                columns.setdefault(key, regressor(cell, factors, titles))
+            _check_width(len(columns))
+        return tuple(columns.values())
+
+    for name, factor in factors.items():
+        if len(factor.levels) == 1 and factor.base is not None:
+            notes.append(f"{name} is omitted: it has only one level in the rows used.")
+    constant = (Regressor(CONSTANT),) if plan.model.constant or plan.selection else ()
+    design = Design(
+        expand(w, [] if plan.selection else x),
+        expand(x, [] if plan.selection else w) + constant,
+        expand(z, x),
+        regressor((Part(plan.outcome),), factors, titles),
+        w_variables,
+        factors,
+        {
+            name: Factor(levels, tuple(map(plain_number, levels)), levels[0])
+            for name, values in survey.few_values.items()
+            if len(levels := tuple(sorted(values))) == 2
+        },
+        titles,
+        survey.columns[plan.outcome].single_precision,
+        plan.model.constant,
+        plan.time,
+    )
+    _check_width(len(design.columns) - 2)
+    for group in (design.w, design.x) if plan.selection else (design.w + design.x,):
+        names = Counter([CONSTANT, *(column.name for column in group if column.parts)])
+        for name in (name for name, count in names.items() if count > 1):
+            raise UsageError(f"Two terms would be called {quoted(name)}. Rename the column.")
+    return design

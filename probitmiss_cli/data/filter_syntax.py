@@ -1,0 +1,167 @@
+"""Parsing --if and --in. An expression becomes a tree, and is never run as Python."""
+
+import re
+from dataclasses import dataclass
+
+from .. import limits
+from ..errors import UsageError
+from ..phrases import listed, quoted
+from .names import Names
+
+COMPARISONS = ("==", "!=", "<=", ">=", "<", ">")
+_PRECEDENCE = {"|": 1, "&": 2, **dict.fromkeys(COMPARISONS, 3), "+": 4, "-": 4, "*": 5, "/": 5}
+_UNARY, _POWER = 6, 7
+_SPELLINGS = {"~=": "!=", "~": "!", "&&": "&", "||": "|"}
+# The fewest and most arguments of each function.
+_FUNCTIONS = {
+    "missing": (1, 1000),
+    "mi": (1, 1000),
+    "inlist": (2, 1000),
+    "inrange": (3, 3),
+    "mod": (2, 2),
+    **dict.fromkeys(("abs", "ceil", "exp", "floor", "int", "ln", "log", "sqrt"), (1, 1)),
+}
+_TOKEN = re.compile(
+    r"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?![\w.]))
+    |(?P<name>\w[\w.]*)|`(?P<quoted_name>[^`]+)`|"(?P<text>[^"]*)"|'(?P<single>[^']*)'
+    |(?P<dot>\.[a-z]?(?!\w))|(?P<symbol>[=!~<>]=|&&|\|\||[-+*/^<>&|!~(),])|(?P<end>\Z))""",
+    re.VERBOSE,
+)
+
+
+@dataclass(frozen=True)
+class Node:
+    """`kind` is number, text, dot, column, row, a function's name, or chain.
+
+    A chain applies `operators` from left to right, so a long sum needs no deep recursion.
+    """
+
+    kind: str
+    text: str = ""
+    children: tuple["Node", ...] = ()
+    operators: tuple[str, ...] = ()
+
+
+def parse_filter(text: str, names: Names) -> Node:
+    if len(text) > limits.FILTER_LENGTH:
+        raise UsageError(
+            f"--if is longer than the limit of {limits.FILTER_LENGTH:,} characters. "
+            "Use inlist(), or make an indicator column."
+        )
+    parser = _Parser(text, names)
+    tree = parser.expression(0, 0)
+    if parser.kind != "end":
+        raise parser.error("an operator such as & or | is expected")
+    return tree
+
+
+def columns_of(node: Node) -> set[str]:
+    own = {node.text} if node.kind == "column" else set()
+    return own.union(*map(columns_of, node.children))
+
+
+def uses_row_numbers(node: Node) -> bool:
+    return node.kind == "row" or any(map(uses_row_numbers, node.children))
+
+
+class _Parser:
+    def __init__(self, text: str, names: Names) -> None:
+        self.source, self.names, self.end = text, names, 0
+        self.advance()
+
+    def advance(self) -> None:
+        self.start = len(self.source) - len(self.source[self.end :].lstrip())
+        match = _TOKEN.match(self.source, self.end)
+        if match is None:
+            character = self.source[self.start]
+            hints = {"=": "write == to compare", '"': "a quote is not closed"}
+            raise self.error(hints.get(character, f"{character!r} is not expected"))
+        self.kind, self.end = str(match.lastgroup), match.end()
+        self.token = match[self.kind]
+        if self.kind == "symbol":
+            self.token = _SPELLINGS.get(self.token, self.token)
+
+    def error(self, problem: str) -> UsageError:
+        return UsageError(
+            f"Cannot read --if {quoted(self.source)} at character {self.start + 1}: {problem}."
+        )
+
+    def take(self, symbol: str) -> bool:
+        found = self.kind == "symbol" and self.token == symbol
+        if found:
+            self.advance()
+        return found
+
+    def precedence(self) -> int:
+        if self.kind != "symbol":
+            return 0
+        return _POWER if self.token == "^" else _PRECEDENCE.get(self.token, 0)
+
+    def expression(self, above: int, depth: int) -> Node:
+        """Operands joined by operators that bind tighter than `above`."""
+        if depth > limits.NESTING:
+            raise self.error(f"it nests deeper than the limit of {limits.NESTING}")
+        tree = self.operand(depth)
+        while (level := self.precedence()) > above:
+            operands, operators = [tree], []
+            while self.precedence() == level:
+                operators.append(self.token)
+                self.advance()
+                operands.append(self.expression(level, depth + 1))
+            if len(operators) > 1 and operators[0] in COMPARISONS:
+                raise self.error("comparisons do not chain; write a < x & x < b")
+            tree = Node("chain", children=tuple(operands), operators=tuple(operators))
+        return tree
+
+    def operand(self, depth: int) -> Node:
+        for symbol, kind, binding in (("!", "not", _POWER), ("-", "negate", _UNARY)):
+            if self.take(symbol):
+                return Node(kind, children=(self.expression(binding, depth + 1),))
+        if self.take("("):
+            tree = self.expression(0, depth + 1)
+            self.close()
+            return tree
+        kind, token = self.kind, self.token
+        if kind in ("symbol", "end"):
+            raise self.error("a column, number or text is expected")
+        if kind == "dot" and token != ".":
+            raise self.error("all of .a to .z are read as plain missing; use missing(x)")
+        self.advance()
+        if kind == "name" and self.take("("):
+            return self.call(token, depth)
+        if token == "_n" and token not in self.names:
+            return Node("row")
+        if kind in ("name", "quoted_name"):
+            return Node("column", self.names.resolve(token))
+        return Node("text" if kind == "single" else kind, token)
+
+    def close(self) -> None:
+        if not self.take(")"):
+            raise self.error("')' is expected")
+
+    def call(self, name: str, depth: int) -> Node:
+        if name not in _FUNCTIONS:
+            known = listed(sorted(_FUNCTIONS), most=len(_FUNCTIONS))
+            raise self.error(f"there is no function {quoted(name)}; there are {known}")
+        arguments = [self.expression(0, depth + 1)]
+        while self.take(","):
+            arguments.append(self.expression(0, depth + 1))
+        self.close()
+        fewest, most = _FUNCTIONS[name]
+        if not fewest <= len(arguments) <= most:
+            raise self.error(f"{name}() has the wrong number of arguments")
+        return Node({"mi": "missing", "ln": "log"}.get(name, name), children=tuple(arguments))
+
+
+def parse_range(text: str, n_rows: int) -> slice:
+    """Stata's `in`: 5, 1/500, f/10 or -10/l, counted from 1 with both ends included."""
+    ends = text.strip().lower().split("/")
+    if len(ends) > 2 or not all(re.fullmatch(r"\s*(f|l|-?[0-9]{1,18})\s*", end) for end in ends):
+        raise UsageError(f"--in {quoted(text)} is not a range of rows such as 1/500 or -100/l.")
+    numbers = [int({"f": "1", "l": "-1"}.get(end.strip(), end)) for end in ends]
+    first, last = (n + n_rows + 1 if n < 0 else n for n in (numbers[0], numbers[-1]))
+    if not 1 <= first <= last <= n_rows:
+        raise UsageError(
+            f"--in {text} is out of range: it must run forwards within rows 1 to {n_rows}."
+        )
+    return slice(first - 1, last)

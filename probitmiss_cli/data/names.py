@@ -1,0 +1,71 @@
+"""Matching the names a user typed to a file's columns."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from ..errors import DataError, UsageError
+from ..phrases import listed, quoted, suggestion
+
+
+class Names:
+    """A file's header. It remembers each column asked for, under its first typed spelling."""
+
+    def __init__(self, header: Sequence[str]) -> None:
+        self.header = list(header)
+        self.used: dict[str, int] = {}
+        self._exact: dict[str, list[int]] = defaultdict(list)
+        self._folded: dict[str, list[int]] = defaultdict(list)
+        for position, name in enumerate(header):
+            if name:
+                self._exact[name].append(position)
+                self._folded[name.casefold()].append(position)
+        self._lengths = sorted({len(name) for name in self._exact}, reverse=True)
+
+    def _matches(self, name: str) -> list[int]:
+        return self._exact.get(name) or self._folded.get(name.casefold(), [])
+
+    def __contains__(self, name: str) -> bool:
+        return bool(self._matches(name))
+
+    def position(self, name: str) -> int:
+        matches = self._matches(name)
+        if not matches:
+            hint = suggestion(name, self._exact) or (
+                f" The columns are {listed(map(quoted, self._exact), most=12)}."
+            )
+            raise UsageError(f"There is no column {quoted(name)}.{hint}")
+        if len(matches) > 1:
+            raise DataError(
+                f"The name {quoted(name)} is repeated: it fits columns "
+                f"{listed(str(position + 1) for position in matches)}. "
+                "Rename all but one, or type the name in its exact case."
+            )
+        return matches[0]
+
+    def resolve(self, name: str) -> str:
+        """Mark a column as needed, and give the name it goes by from here on."""
+        position = self.position(name.strip())
+        for spelling, used in self.used.items():
+            if used == position:
+                return spelling
+        self.used[name.strip()] = position
+        return name.strip()
+
+    def longest_at(self, text: str, start: int, delimiters: str) -> str | None:
+        """The longest column name that `text` holds from `start` up to a delimiter."""
+        for length in self._lengths:
+            end = start + length
+            if end > len(text):
+                continue
+            delimited = end == len(text) or text[end].isspace() or text[end] in delimiters
+            if delimited and text[start:end] in self:
+                return text[start:end]
+        return None
+
+    def notes(self) -> list[str]:
+        changed = [
+            f"{quoted(self.header[position])} for {quoted(name)}"
+            for name, position in self.used.items()
+            if self.header[position] != name
+        ]
+        return [f"Names were matched without regard to case: {listed(changed)}."] if changed else []

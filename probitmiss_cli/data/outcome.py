@@ -1,0 +1,82 @@
+"""Turning an outcome column into y: which value is the event, and whether it is binary."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Array
+from ..errors import DataError
+from ..phrases import listed, plain_number, quoted
+from .codes import as_number
+from .plan import Plan
+from .table import Column
+
+_TRUTH_WORDS = ({"yes", "no"}, {"true", "false"}, {"y", "n"}, {"t", "f"})
+
+
+def _events(column: Column, event: str | None) -> list[float]:
+    """The stored values that count as 1."""
+    words = {"yes", "true", "y", "t"} if event is None else {event.strip().casefold()}
+    if column.categories is not None:
+        return [float(i) for i, text in enumerate(column.categories) if text.casefold() in words]
+    number = 1.0 if event is None else as_number(event)
+    if number is not None:
+        return [column.stored(number)]
+    return [value for value, label in column.value_labels.items() if label.casefold() in words]
+
+
+def outcome_values(plan: Plan, column: Column, values: Array) -> Array:
+    """y for some of the column's cells, none of which is missing unless that is the signal."""
+    if plan.kind == "seen":
+        return (~np.isnan(values)).astype(float)
+    if plan.kind == "binary":
+        return np.isin(values, _events(column, plan.model.event)).astype(float)
+    return values
+
+
+def distinct_outcomes(plan: Plan, column: Column, values: Array) -> dict[str, bool]:
+    """Some more than the allowed number of distinct values, each with whether it is the event."""
+    common = [code for code in (0.0, 1.0) if (values == code).any()]
+    others = np.unique(values[(values != 0) & (values != 1)])[: limits.OUTCOME_VALUES + 1]
+    events = _events(column, plan.model.event)
+    return {column.text_of(value): value in events for value in sorted([*common, *others])}
+
+
+def describe_event(
+    plan: Plan, outcomes: Mapping[str, bool], labels: Mapping[float, str], notes: list[str]
+) -> str:
+    """Refuse an outcome that is not binary, and otherwise say which value counts as 1."""
+    name, event = plan.outcome, plan.model.event
+    label_of = {plain_number(value): label for value, label in labels.items()}
+
+    def shown(text: str) -> str:
+        if text in label_of:
+            return f"{text} ({label_of[text]})"
+        return quoted(text) if as_number(text) is None else text
+
+    values = listed(map(shown, outcomes), most=6)
+    folded = {text.casefold() for text in outcomes}
+    events = [text for text, is_event in outcomes.items() if is_event]
+    if len(folded) > (2 if event is None else limits.OUTCOME_VALUES):
+        instead = "--select-model tobit" if plan.selection else "'probitmiss regress'"
+        many = len(outcomes) > limits.OUTCOME_VALUES
+        raise DataError(
+            f"The outcome {name} is not binary: it takes the values "
+            + (f"{', '.join(map(shown, list(outcomes)[:5]))} and many more" if many else values)
+            + f". Use {instead} if it is continuous, --na if some values are missing codes, "
+            "or --event VALUE to set one value against the rest."
+        )
+    if event is None and not any(folded <= pair for pair in ({"0", "1"}, *_TRUTH_WORDS)):
+        raise DataError(
+            f"The outcome {name} takes the values {values}, not 0 and 1. "
+            "Say which counts as 1 with --event VALUE."
+        )
+    if event is not None and not events:
+        raise DataError(
+            f"--event {quoted(event)} does not occur: {name} takes the values {values}."
+        )
+    if len(folded) > 2:
+        rest = listed((shown(text) for text in outcomes if text not in events), most=20)
+        notes.append(f"{name} takes more than two values. These all count as 0: {rest}.")
+    return shown(events[0]) if events else "1"

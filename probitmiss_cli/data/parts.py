@@ -1,0 +1,69 @@
+"""A collection of pieces of the data that can be mapped and summed over, here or on a cluster."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any, Generic, Protocol, TypeVar
+
+T = TypeVar("T", covariant=True)
+U = TypeVar("U")
+
+
+class Parts(Protocol[T]):
+    def flat_map(self, function: Callable[[T], Iterable[U]]) -> "Parts[U]":
+        """New pieces from each piece. It may be put off, and repeated, until `persist`."""
+
+    def persist(self) -> "Parts[T]": ...
+
+    def each(self, function: Callable[[T], U]) -> Iterator[U]:
+        """The function's value on each piece, in order."""
+
+    def total(self, function: Callable[[T], U | None]) -> U | None:
+        """The sum of the values, taken in order so that it never depends on timing."""
+
+
+def add_up(values: Iterable[Any]) -> Any:
+    """Add numbers, arrays or tuples of them, passing over None."""
+    total = None
+    for value in values:
+        if value is None or total is None:
+            total = value if total is None else total
+        elif isinstance(value, tuple):
+            total = tuple(a + b for a, b in zip(total, value, strict=True))
+        else:
+            total = total + value
+    return total
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _pool(_process: int) -> ThreadPoolExecutor:
+    """One pool for each process, as threads do not survive a fork."""
+    # numpy releases the interpreter lock only in stretches, so more threads gain nothing.
+    return ThreadPoolExecutor(min(4, available_cores()))
+
+
+class LocalParts(Generic[T]):
+    _FEWEST_FOR_THREADS = 16
+
+    def __init__(self, pieces: Iterable[T]) -> None:
+        self._pieces = list(pieces)
+
+    def flat_map(self, function: Callable[[T], Iterable[U]]) -> "LocalParts[U]":
+        groups = self.each(lambda piece: list(function(piece)))
+        return LocalParts(item for group in groups for item in group)
+
+    def persist(self) -> "LocalParts[T]":
+        return self
+
+    def each(self, function: Callable[[T], U]) -> Iterator[U]:
+        if len(self._pieces) < self._FEWEST_FOR_THREADS:
+            return map(function, self._pieces)
+        return _pool(os.getpid()).map(function, self._pieces)
+
+    def total(self, function: Callable[[T], U | None]) -> U | None:
+        return add_up(self.each(function))

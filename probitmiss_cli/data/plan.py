@@ -1,0 +1,141 @@
+"""A typed model checked against a file's header: which columns it needs, in which roles."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ..errors import UsageError
+from ..phrases import counted
+from ..request import Model, Reading
+from .codes import apply_codes, parse_codes
+from .filter_syntax import Node, columns_of, parse_filter
+from .names import Names
+from .readers.base import Reader, Wanted
+from .table import Table
+from .terms import Atom, Term, parse_terms, variables_of
+
+# "seen" is the selection indicator of an outcome: 1 wherever it is not missing.
+OutcomeKind = Literal["binary", "continuous", "seen"]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """In a selection model y is the selection variable, X its regressors, and W holds the
+    outcome's regressors and last the outcome, as all these matter only on selected rows."""
+
+    model: Model
+    depvar: str
+    outcome: str
+    kind: OutcomeKind
+    w: tuple[Term, ...]
+    x: tuple[Term, ...]
+    z: tuple[Term, ...]
+    # Every variable that may be missing. One that only shares a term with a W may prove not to be.
+    w_variables: tuple[str, ...]
+    where: Node | None
+    weight: str | None
+    cluster: str | None
+    time: str | None
+
+    @property
+    def selection(self) -> bool:
+        return bool(self.model.select_x)
+
+    @property
+    def takes_w(self) -> bool:
+        """Whether the command has -w, as those with partially missing covariates do."""
+        return bool(self.model.missing) or self.model.numw is not None
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return self.w + self.x + self.z
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return variables_of(self.terms)
+
+    @property
+    def categorical(self) -> frozenset[str]:
+        """Columns that are never used as quantities."""
+        atoms = [atom for term in self.terms for atom in term]
+        names = {atom.variable for atom in atoms} | {self.cluster}
+        names |= columns_of(self.where) if self.where else set()
+        names -= {atom.variable for atom in atoms if atom.kind != "i"}
+        return frozenset(n for n in names - {self.outcome, self.weight, self.time} if n)
+
+
+def _standing_alone(terms: list[Term]) -> set[str]:
+    return {term[0].variable for term in terms if len(term) == 1}
+
+
+def _roles(model: Model, names: Names) -> tuple[list[Term], list[Term], tuple[str, ...]]:
+    """The W terms, the X terms, and the variables that may be missing."""
+    w = parse_terms(model.missing + model.ancillary, names)
+    x = parse_terms(model.observed, names)
+    if model.numw is not None:
+        if not 0 < model.numw <= len(x):
+            raise UsageError(
+                f"--numw is {model.numw}, but the list has {counted(len(x), 'covariate')} after "
+                "the outcome. The first --numw of them are the partially missing ones."
+            )
+        w, x = x[: model.numw], x[model.numw :]
+    # The lower terms that ## adds are no sign that the user gave a variable both roles.
+    interacted = set(variables_of(term for term in w + x if len(term) > 1))
+    for name in sorted(_standing_alone(w) & _standing_alone(x) - interacted):
+        raise UsageError(f"{name} is listed both as partially missing and as always observed.")
+    only_shares = _standing_alone(x) & set(variables_of(term for term in w if len(term) > 1))
+    return w, x, tuple(name for name in variables_of(w) if name not in only_shares)
+
+
+def make_plan(model: Model, kind: OutcomeKind, names: Names) -> Plan:
+    depvar = outcome = names.resolve(model.depvar)
+    w, x, w_variables = _roles(model, names)
+    z = parse_terms(model.aux, names)
+    for name in variables_of(z):
+        if name in w_variables:
+            raise UsageError(f"--aux takes always observed variables, and {name} is in -w.")
+    for term in z:
+        if term in x:
+            raise UsageError(
+                f"{term[0].variable} is in both --aux and -x. An auxiliary variable stays out of "
+                "the outcome equation; every X already helps to predict W."
+            )
+    regressors = variables_of(w + x + z)
+    if model.select_x:
+        outcome = names.resolve(model.select) if model.select else depvar
+        w, x = [*x, (Atom(depvar, "c"),)], parse_terms(model.select_x, names)
+        w_variables = tuple(name for name in variables_of(w) if name not in variables_of(x))
+        regressors += variables_of(x)
+    for name in (depvar, outcome):
+        if name in regressors:
+            raise UsageError(f"{name} is the outcome, so it cannot also be a covariate.")
+    weight, cluster, time = (
+        None if name is None else names.resolve(name)
+        for name in (model.fweight or model.pweight, model.cluster, model.time)
+    )
+    where = None if model.where is None else parse_filter(model.where, names)
+    return Plan(
+        model,
+        depvar,
+        outcome,
+        kind,
+        tuple(w),
+        tuple(x),
+        tuple(z),
+        w_variables,
+        where,
+        weight,
+        cluster,
+        time,
+    )
+
+
+def read_columns(
+    reader: Reader, names: Names, reading: Reading, categorical: frozenset[str]
+) -> Table:
+    """The columns that `names` was asked for, with the user's missing codes applied."""
+    na, na_notes = parse_codes(reading.na, names, "--na")
+    not_na, not_na_notes = parse_codes(reading.not_na, names, "--not-na")
+    table = reader.read(Wanted(dict(names.used), categorical, na, not_na))
+    columns = {name: apply_codes(name, c, na.of(name)) for name, c in table.columns.items()}
+    notes = (*table.notes, *names.notes(), *na_notes, *not_na_notes)
+    return Table(columns, table.n_rows, notes, table.sha256)

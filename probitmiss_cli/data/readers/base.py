@@ -1,0 +1,25 @@
+"""What every reader is asked, and what it offers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from ..codes import Codes
+from ..table import Table
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The columns to read, each with its position in the header."""
+
+    positions: Mapping[str, int]
+    # Columns used only as categories or identifiers, which may mix numbers and text.
+    categorical: frozenset[str] = frozenset()
+    na: Codes = field(default_factory=Codes)
+    not_na: Codes = field(default_factory=Codes)
+
+
+class Reader(Protocol):
+    header: list[str]
+
+    def read(self, wanted: Wanted) -> Table: ...

@@ -1,0 +1,100 @@
+"""Getting text as UTF-8, whatever it was saved in."""
+
+import codecs
+from contextlib import suppress
+from pathlib import Path
+
+from ...errors import DataError, UsageError
+from ...phrases import quoted
+
+CHUNK = 1 << 22
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def _as_latin1(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return bytes(error.object[error.start : error.end]).decode("latin-1"), error.end
+
+
+# Windows-1252 leaves five bytes undefined, and one of them in a comment must not stop a fit.
+codecs.register_error("probitmiss-latin1", _as_latin1)
+
+
+def known_encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+        return codecs.lookup(name).name
+    except (LookupError, ValueError) as error:
+        raise UsageError(
+            f"--encoding {quoted(name)} is not an encoding. Try utf-8, cp1252 or utf-16."
+        ) from error
+
+
+def decode_loosely(raw: bytes, encoding: str | None) -> str:
+    """Text from a format that does not say how it is encoded, or says so wrongly."""
+    with suppress(UnicodeError):
+        return raw.decode(encoding or "utf-8")
+    return raw.decode("cp1252", "probitmiss-latin1")
+
+
+def _marked_encoding(start: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if start.startswith(mark):
+            return encoding
+    odd, even = start[1::2].count(0), start[::2].count(0)
+    if max(odd, even) > len(start) / 4 and min(odd, even) < len(start) / 40:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _is_utf8(path: Path) -> bool:
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        with path.open("rb") as file:
+            while chunk := file.read(CHUNK):
+                if not chunk.isascii() or decoder.getstate()[0]:
+                    decoder.decode(chunk)
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def as_utf8(path: Path, encoding: str | None, scratch: Path, notes: list[str]) -> Path:
+    """The file itself if it is UTF-8, and otherwise a converted copy in `scratch`."""
+    with path.open("rb") as file:
+        start = file.read(4096)
+    encoding = known_encoding(encoding) if encoding else _marked_encoding(start)
+    if encoding is None and b"\0" in start:
+        raise DataError(
+            "The file is neither text nor a Stata, SPSS, SAS, Excel or Parquet file. "
+            "Save it in one of those formats, or give --encoding if it is text."
+        )
+    if encoding in (None, "utf-8") and _is_utf8(path):
+        return path
+    errors = "strict"
+    if encoding is None:
+        encoding, errors = "cp1252", "probitmiss-latin1"
+        notes.append(
+            "The file is not UTF-8, so it was read as Windows-1252 (cp1252). "
+            "If names or labels look wrong, give --encoding."
+        )
+    copy = scratch / "utf8"
+    try:
+        with (
+            path.open(encoding=encoding, errors=errors, newline="") as source,
+            copy.open("w", encoding="utf-8", newline="") as target,
+        ):
+            while text := source.read(CHUNK):
+                target.write(text)
+    except UnicodeError as error:
+        raise DataError(
+            f"The file is not valid {encoding} text. Give the right --encoding, such as cp1252."
+        ) from error
+    return copy

@@ -1,0 +1,95 @@
+"""The bootstrap, for any estimator. A draw is the same rows with other frequency weights."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .. import limits, progress
+from ..arrays import Array
+from ..data.sample import Block, Sample
+from ..errors import EstimationError
+from ..request import DEFAULT_BOOTSTRAP_REPS, Settings
+from ..results import Estimates, estimates_from
+from .base import Fit
+
+
+class _Resampler:
+    """Draws clusters if there are any, and otherwise observations."""
+
+    def __init__(self, sample: Sample) -> None:
+        self.sample = sample
+        slim = sample.map(lambda b: [replace(b, data=b.data[:0], values={})]).gathered()
+        self.rows = slim.row
+        self.repeats = None if sample.sampling_weights else slim.weight
+
+    def draw(self, random: np.random.Generator) -> Sample:
+        if (clusters := self.sample.n_clusters) is not None:
+            times = np.bincount(random.integers(clusters, size=clusters), minlength=clusters)
+        else:
+            times = np.zeros(self.rows[-1] + 1)
+            times[self.rows] = self._observations(random)
+        keeps_weight = clusters is not None or self.repeats is None
+
+        def reweighted(block: Block) -> list[Block]:
+            drawn = times[block.row if block.cluster is None else block.cluster].astype(float)
+            weight = block.weighted(drawn) if keeps_weight else drawn
+            return [replace(block, weight=weight).take(weight > 0)]
+
+        return self.sample.map(reweighted)
+
+    def _observations(self, random: np.random.Generator) -> Array:
+        n = self.sample.count()
+        if self.repeats is not None and n > limits.EXPANDED_ROWS:
+            return random.multinomial(n, self.repeats / n).astype(float)
+        picks = random.integers(n, size=n)
+        if self.repeats is not None:
+            # The very draws that a file of repeated rows would get.
+            picks = np.searchsorted(np.cumsum(self.repeats), picks, side="right")
+        return np.bincount(picks, minlength=len(self.rows)).astype(float)
+
+
+def _blocks(fit: Fit) -> dict[str, Estimates]:
+    return {"estimates": fit.estimates, **fit.blocks}
+
+
+def bootstrapped(
+    fit: Fit, estimator: Callable[[Sample, Settings], Fit], sample: Sample, settings: Settings
+) -> Fit:
+    """The same fit, with each variance replaced by the variance over draws."""
+    reps = settings.reps or DEFAULT_BOOTSTRAP_REPS
+    random, resampler = np.random.default_rng(settings.seed_or_default), _Resampler(sample)
+    draws: dict[str, list[Array]] = {name: [] for name in _blocks(fit)}
+    reason = ""
+    with progress.task("Bootstrap", reps) as task:
+        for _ in range(reps):
+            quick = replace(settings, vce=None, point_only=True, seed=int(random.integers(2**62)))
+            try:
+                for name, block in _blocks(estimator(resampler.draw(random), quick)).items():
+                    if name in draws and block.terms == _blocks(fit)[name].terms:
+                        draws[name].append(block.coef)
+            except EstimationError as error:
+                reason = reason or str(error)
+            task.done += 1
+    failed = reps - len(draws["estimates"])
+    if 2 * failed > reps or reps - failed < 2:
+        raise EstimationError(
+            f"{failed} of {reps} bootstrap draws failed, too many to trust the rest. Use "
+            f"--vce robust, or simplify the model. The first failure was: {reason}"
+        )
+
+    def with_draws(name: str, block: Estimates) -> Estimates:
+        vcov = np.full_like(block.vcov, np.nan)
+        if len(draws[name]) > max(1, reps / 2 - 1):
+            vcov = np.atleast_2d(np.cov(np.array(draws[name]).T))
+        return estimates_from(block.terms, block.coef, vcov)
+
+    blocks = {name: with_draws(name, block) for name, block in _blocks(fit).items()}
+    notes = list(fit.notes)
+    if failed:
+        notes.append(
+            f"{failed} of {reps} bootstrap draws failed and were left out, which can make the "
+            f"standard errors too small. The first failure was: {reason}"
+        )
+    details = {**fit.details, "reps": reps, "failed_reps": failed, "seed": settings.seed_or_default}
+    return replace(fit, estimates=blocks.pop("estimates"), blocks=blocks, notes=notes, details=details)

@@ -1,0 +1,213 @@
+"""Before any fit: omit collinear terms, and refuse a sample that cannot identify the model."""
+
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from ..arrays import Array
+from ..data.design import Design, variables_in
+from ..data.sample import Block, Rows, Sample
+from ..errors import EstimationError
+from ..numerics.linalg import COLLINEAR, independent_columns, regression
+from ..numerics.probit import require_both_outcomes, where_fitted
+from ..phrases import counted, listed
+from ..request import Settings
+
+
+def _span(columns: slice) -> list[int]:
+    return list(range(columns.start, columns.stop))
+
+
+def _constant_first(design: Design, columns: slice) -> list[int]:
+    """As in Stata, the constant is never the term that goes; the last of a collinear set is."""
+    return sorted(_span(columns), key=lambda i: not (design.constant and i == design.X.stop - 1))
+
+
+def _omit(sample: Sample, columns: list[int], notes: list[str], where: str = "") -> Sample:
+    for column in sample.design.at(np.array(columns, dtype=int)):
+        notes.append(f"{column.name} is omitted because of collinearity{where}.")
+    sample = sample.without_columns(columns)
+    if not sample.design.w and not sample.design.x:
+        raise EstimationError("No term is left to estimate. Add a covariate or the constant.")
+    return sample
+
+
+def _require_rows(sample: Sample, rows: Rows, terms: int, remedy: str = "") -> None:
+    count = sample.count(rows)
+    if min(count, sample.size(rows)) > terms:
+        return
+    kind = "rows" if count == sample.count() else "complete rows"
+    if kind != "rows":
+        lacking = listed(sample.design.w_variables, conjunction="or")
+        remedy = f" The others lack {lacking}.{remedy}"
+    raise EstimationError(
+        f"Too few {kind}: {count:,} for {counted(terms, 'coefficient')}. "
+        f"Use fewer terms or more data.{remedy if kind != 'rows' else ''}"
+    )
+
+
+def _observed_terms(sample: Sample, notes: list[str]) -> Sample:
+    design = sample.design
+    _require_rows(sample, Rows.ALL, len(design.x))
+    order = _constant_first(design, design.S)
+    return _omit(sample, independent_columns(sample.cross(Rows.ALL), order)[1], notes)
+
+
+def _require_complete_rows(sample: Sample, settings: Settings) -> None:
+    design = sample.design
+    probit = settings.command in ("fit", "probit")
+    ragged = settings.command == "fit" and len(design.w_variables) > 1
+    remedy = " --method ml needs no complete rows." if ragged else ""
+    _require_rows(sample, Rows.COMPLETE, len(design.x) + max(len(design.w), len(design.z)), remedy)
+    if probit:
+        require_both_outcomes(sample, Rows.COMPLETE)
+
+
+def _collinear_wherever_seen(sample: Sample, kept: list[int], column: int) -> bool:
+    """Whether a W term's dependence on others on the complete rows holds on other rows too."""
+    others, own = np.array(kept, dtype=int), np.array([column])
+    weights = regression(sample.cross(Rows.COMPLETE), others, own)[0][:, 0]
+    involved = np.abs(weights) > 1e-7
+
+    def squares(block: Block) -> Array:
+        residual = block.data[column] - weights[involved] @ block.data[others[involved]]
+        return block.sum(np.nan_to_num(residual) ** 2)
+
+    return bool(sample.total(squares) <= 100 * COLLINEAR * sample.size())
+
+
+def _varies_only_elsewhere(design: Design, columns: list[int]) -> EstimationError:
+    names = listed(column.name for column in design.at(np.array(columns)))
+    return EstimationError(
+        f"{names} varies only on the incomplete rows: on the complete ones it is constant or "
+        f"collinear with other terms, so its effect cannot be told from that of "
+        f"{listed(design.w_variables)}. Leave it out, or merge it with another category."
+    )
+
+
+def _partly_missing_terms(sample: Sample, notes: list[str], strict: bool) -> Sample:
+    design = sample.design
+    order = _constant_first(design, design.X) + _span(design.W)
+    kept, dependent = independent_columns(sample.cross(Rows.COMPLETE), order)
+    redundant = [
+        i for i in dependent if i < len(design.w) and _collinear_wherever_seen(sample, kept, i)
+    ]
+    if strict and len(redundant) < len(dependent):
+        raise _varies_only_elsewhere(design, [i for i in dependent if i not in redundant])
+    sample = _omit(sample, redundant, notes)
+    if not sample.design.w and sample.count(Rows.INCOMPLETE):
+        raise EstimationError(
+            f"{listed(design.w_variables)} is constant or collinear with the other terms wherever "
+            "it is seen, so no partially missing term is left. Leave it out of the model."
+        )
+    return sample
+
+
+def for_complete_rows(sample: Sample, settings: Settings, notes: list[str]) -> Sample:
+    """For estimators that use the complete rows alone."""
+    sample = _observed_terms(sample, notes)
+    _require_complete_rows(sample, settings)
+    design = sample.design
+    order = _constant_first(design, design.X) + _span(design.W)
+    dependent = independent_columns(sample.cross(Rows.COMPLETE), order)[1]
+    where = " on the complete rows" if sample.count(Rows.INCOMPLETE) else ""
+    return _omit(sample, dependent, notes, where)
+
+
+def for_two_groups(sample: Sample, settings: Settings, notes: list[str]) -> Sample:
+    """For estimators that start from the complete rows and add the incomplete ones."""
+    sample = _observed_terms(sample, notes)
+    _require_complete_rows(sample, settings)
+    sample = _partly_missing_terms(sample, notes, strict=True)
+    design = sample.design
+    order = _constant_first(design, design.S) + _span(design.W)
+    dependent = independent_columns(sample.cross(Rows.COMPLETE), order)[1]
+    if auxiliary := [i for i in dependent if i >= len(design.w)]:
+        raise _varies_only_elsewhere(design, auxiliary)
+    if dependent:
+        raise EstimationError(
+            f"The auxiliary variables predict {design.w[dependent[0]].name} exactly. "
+            "Compute its missing values from them instead."
+        )
+    if len(design.w_variables) > 1 and sample.count(Rows.INCOMPLETE):
+        _note_unused_values(sample, settings, notes)
+    return sample
+
+
+def _note_unused_values(sample: Sample, settings: Settings, notes: list[str]) -> None:
+    w, weighted = sample.design.W, not sample.sampling_weights
+
+    def partly_seen(block: Block) -> float:
+        seen = (~np.isnan(block.data[w])).any(axis=0).astype(float)
+        return float(block.sum(seen) if weighted else seen.sum())
+
+    if count := sample.total(partly_seen, Rows.INCOMPLETE):
+        notes.append(
+            f"In {counted(count, 'incomplete row')} some of {listed(sample.design.w_variables)} "
+            "are observed, but this method cannot use those values."
+            + (" --method ml does." if settings.command == "fit" else "")
+        )
+
+
+def for_any_pattern(sample: Sample, settings: Settings, notes: list[str]) -> Sample:
+    """For estimators that need each pair of W seen together, but no complete row."""
+    if len(sample.design.w_variables) < 2 or not sample.count(Rows.INCOMPLETE):
+        return for_two_groups(sample, settings, notes)
+    sample = _observed_terms(sample, notes)
+    require_both_outcomes(sample, Rows.ALL)
+    if sample.count(Rows.COMPLETE) > len(sample.design.columns):
+        sample = _partly_missing_terms(sample, notes, strict=False)
+    design = sample.design
+    names = [name for name in variables_in(design.w) if name in design.w_variables]
+
+    def sums(block: Block) -> tuple[Array, Array]:
+        seen = np.array([~np.isnan(block.values[name]) for name in names], dtype=float)
+        lines = block.data[len(design.w) :]
+        return block.weighted(seen) @ seen.T, np.stack([(lines * on) @ lines.T for on in seen])
+
+    together, crosses = sample.total(sums)
+    for i, j in combinations_with_replacement(range(len(names)), 2):
+        if together[i, j] <= (design.S.stop - design.S.start if i == j else 0):
+            raise EstimationError(
+                f"Too few rows have {names[i]}: {round(together[i, j])}. Leave it out."
+                if i == j
+                else f"{names[i]} and {names[j]} are never seen in the same row, so their "
+                "effects cannot be told apart. Leave one out."
+            )
+    for name, cross in zip(names, crosses, strict=True):
+        order = [i - len(design.w) for i in _constant_first(design, design.S)]
+        if dependent := independent_columns(cross, order)[1]:
+            terms = listed(design.columns[i + len(design.w)].name for i in dependent)
+            raise EstimationError(
+                f"{terms} varies only on the incomplete rows that lack {name}, so their effects "
+                "cannot be told apart. Leave it out, or merge it with another category."
+            )
+    return sample
+
+
+def for_selection(sample: Sample, settings: Settings, notes: list[str]) -> Sample:
+    """The selection equation is checked on all rows, the outcome's on the selected ones."""
+    sample = _observed_terms(sample, notes)
+    design, selected = sample.design, sample.count(Rows.COMPLETE)
+    if selected == sample.count():
+        raise EstimationError(
+            f"All {where_fitted(sample, Rows.ALL)} are selected, so there is no selection to "
+            "model. Check --select, or use 'probitmiss regress'."
+        )
+    if selected <= len(design.w) + 2:
+        raise EstimationError(
+            f"Too few selected rows: {selected:,} for {counted(len(design.w) + 2, 'parameter')} "
+            "of the outcome. Check --select and --event, or use fewer terms."
+        )
+    constant = [design.X.stop - 1] if design.w_centred else []
+    dependent = independent_columns(sample.cross(Rows.COMPLETE), constant + _span(design.W))[1]
+    if len(design.w) - 1 in dependent:
+        raise exact_fit(design.w[-1].name)
+    return _omit(sample, dependent, notes, " in the outcome equation")
+
+
+def exact_fit(name: str) -> EstimationError:
+    return EstimationError(
+        f"The outcome {name} is constant or is fitted exactly by the terms, so no standard error "
+        "exists. Check that no term repeats the outcome."
+    )

@@ -1,0 +1,1 @@
+"""Probit, Tobit and selection models. Notation: docs/limited.md."""

@@ -1,0 +1,211 @@
+"""Selection models by maximum likelihood, with the search over rho, and by two steps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array
+from ...data.design import unscaling
+from ...data.sample import Block, Rows, Sample
+from ...errors import EstimationError
+from ...numerics.linalg import block, block_diagonal
+from ...numerics.newton import Evaluation, Maximum, maximise
+from ...numerics.sandwich import sandwich
+from ...request import Settings
+from ...results import Estimates, Test, chi_squared, estimates_from
+from ..base import Fit
+from .algorithms import convergence
+from .selection_models import ProbitSelection, SelectionModel, TobitSelection, TwoStep
+
+_RHO_GRID = (-0.9, -0.5, 0.0, 0.5, 0.9)
+_BOUNDARY = np.arctanh(0.9999)
+_SAME_MAXIMUM = 1e-3
+
+
+def _at_boundary(point: Array) -> bool:
+    return bool(abs(point[-1]) > _BOUNDARY)
+
+
+@dataclass(frozen=True)
+class _Climb:
+    start: Array
+    maximum: Maximum
+
+
+def _climb(model: SelectionModel, start: Array, iterate: int | None) -> _Climb:
+    return _Climb(start, maximise(model.objective, start, model.sample.size(), iterate, _at_boundary))
+
+
+def _with_rho_fixed(model: SelectionModel, start: Array, atanh_rho: float) -> Array:
+    def objective(point: Array) -> Evaluation:
+        value, gradient, hessian = model.objective(np.r_[point, atanh_rho])
+        return value, gradient[:-1], hessian[:-1, :-1]
+
+    return np.r_[maximise(objective, start[:-1], model.sample.size()).point, atanh_rho]
+
+
+def _search(model: ProbitSelection, start: Array, iterate: int | None) -> list[_Climb]:
+    """The distinct maxima reached from the two-step start and from a grid of rho, best first."""
+    starts = [start, *(_with_rho_fixed(model, start, np.arctanh(rho)) for rho in _RHO_GRID)]
+    climbs = [_climb(model, point, iterate) for point in starts]
+    found: list[_Climb] = []
+    for climb in climbs:
+        maximum = climb.maximum
+        is_peak = maximum.converged and np.linalg.eigvalsh(maximum.hessian).max() < 0
+        distances = (np.tanh(maximum.point[-1]) - np.tanh(c.maximum.point[-1]) for c in found)
+        if (is_peak or _at_boundary(maximum.point)) and all(abs(d) > _SAME_MAXIMUM for d in distances):
+            found.append(climb)
+    found.sort(key=lambda climb: -climb.maximum.value)
+    highest = max(climbs, key=lambda climb: climb.maximum.value)
+    if not found or highest.maximum.value > found[0].maximum.value + 1e-3:
+        if not _at_boundary(highest.maximum.point):
+            highest.maximum.require("The selection model")
+        return [highest, *found[1:]]
+    return found
+
+
+def _to_units(model: SelectionModel, b1: Array, b2: Array) -> tuple[list[str], Array, Array]:
+    """The names and values of both equations' coefficients, and the map that gives them."""
+    design = model.design
+    matrix1, shift1 = unscaling(model.terms, model.outcome)
+    matrix2, shift2 = unscaling(design.x, design.y)
+    names = [*(term.name for term in model.terms), *(f"select:{x.name}" for x in design.x)]
+    return names, np.r_[matrix1 @ b1 + shift1, matrix2 @ b2 + shift2], block_diagonal(matrix1, matrix2)
+
+
+def _ml_estimates(model: SelectionModel, point: Array, variance: Array) -> Estimates:
+    names, values, matrix = _to_units(model, point[model.b1], point[model.b2])
+    s1, s2, rho = model.spreads(point)
+    spreads = {"/sigma": s1 * model.outcome.scale}
+    if isinstance(model, TobitSelection):
+        spreads["/select:sigma"] = s2 * model.design.y.scale
+    slope = block_diagonal(matrix, np.diag([*spreads.values(), 1 - rho**2]))
+    values = np.r_[values, list(spreads.values()), rho]
+    return estimates_from([*names, *spreads, "/rho"], values, slope @ variance @ slope.T)
+
+
+def _exclusion_note(model: SelectionModel) -> list[str]:
+    if {x.name for x in model.design.x[:-1]} - {term.name for term in model.terms}:
+        return []
+    return [
+        "Every selection term is also in the outcome equation, so the correction rests on "
+        "normality alone. Add a term to --select-x that does not affect the outcome."
+    ]
+
+
+def selection_ml(sample: Sample, settings: Settings) -> Fit:
+    notes: list[str] = []
+    newton_limit = None if settings.algorithm == "em" else settings.iterate
+    model: SelectionModel
+    if settings.select_model == "tobit":
+        model = TobitSelection(sample)
+        start = model.start()
+        climbs = [_climb(model, start, newton_limit)]
+    else:
+        model = ProbitSelection(sample)
+        start = TwoStep(model).start()
+        climbs = _search(model, start, newton_limit)
+        notes += _exclusion_note(model)
+    # In model I the selection variable has scale 1.
+    offset = -sample.size(Rows.COMPLETE) * np.log(model.outcome.scale * sample.design.y.scale)
+    maximum, path = climbs[0].maximum, list[float]()
+    if settings.algorithm == "one-step":
+        maximum = model.one_step(start)
+    elif settings.algorithm == "em" and not _at_boundary(maximum.point):
+        maximum, path = model.em(climbs[0].start, settings.iterate, notes)
+    elif not _at_boundary(maximum.point):
+        maximum.require("The selection model")
+    maxima = [
+        {"rho": float(np.tanh(c.maximum.point[-1])), "log_likelihood": c.maximum.value + offset}
+        for c in climbs
+    ]
+    if len(maxima) > 1:
+        found = "; ".join(f"{m['log_likelihood']:.4f} at rho = {m['rho']:.5f}" for m in maxima)
+        chosen = (
+            "One step from the two-step start need not approach the highest: see --algorithm newton."
+            if settings.algorithm == "one-step"
+            else "The highest is reported."
+        )
+        notes.append(f"The log likelihood has {len(maxima)} local maxima: {found}. {chosen}")
+    boundary = _at_boundary(maximum.point)
+    if boundary:
+        if settings.point_only:
+            raise EstimationError("rho ran to the boundary.")
+        variance = np.full_like(maximum.hessian, np.nan)
+        test = Test(reason="rho is at the boundary")
+        notes.append(
+            f"The likelihood keeps rising as rho goes to {np.sign(maximum.point[-1]):+.0f}. This "
+            "boundary fit has no standard errors; check the model, or try --method twostep."
+        )
+    else:
+        variance = model.variance(maximum, settings)
+        test = chi_squared(maximum.point[-1] ** 2 / variance[-1, -1], 1)
+    details = {"select_model": settings.select_model or "probit", "boundary": boundary, "maxima": maxima}
+    return Fit(
+        _ml_estimates(model, maximum.point, variance),
+        {},
+        {"independence": test},
+        maximum.value + offset,
+        convergence(maximum, settings, path, offset),
+        details,
+        notes,
+    )
+
+
+def _two_step_variance(sample: Sample, settings: Settings, fit: TwoStep, s1: float, rho: float) -> Array:
+    """The variance of the second step's coefficients and then the probit's."""
+    model, probit, c = fit.model, fit.probit, fit.b[-1]
+
+    def second_step(rows: Block) -> tuple[Array, Array, Array]:
+        ratio, d = fit.ratios(rows)
+        w = np.vstack([model.x1(rows), ratio])
+        return w, d, model.y1(rows) - fit.b @ w
+
+    def sums(rows: Block) -> tuple[Array, Array, Array]:
+        w, d, residuals = second_step(rows)
+        x2, weighted = rows.data[probit.columns], rows.weighted(w * d)
+        return weighted @ w.T, weighted @ x2.T, rows.sum(x2 * d * residuals)
+
+    wdw, f, leftover = sample.total(sums, Rows.COMPLETE)
+    if not settings.robust:
+        through_probit = np.vstack([c * fit.bread @ f, np.eye(len(probit.b))])
+        own = s1**2 * (fit.bread - rho**2 * fit.bread @ wdw @ fit.bread)
+        variance = through_probit @ probit.variance @ through_probit.T
+        return variance + block_diagonal(own, 0 * probit.variance)
+    slope = c * f
+    slope[-1] -= leftover
+
+    def influence(rows: Block) -> Array:
+        on_probit = probit.influence(rows)
+        moments = slope @ on_probit
+        if rows.complete:
+            w, _, residuals = second_step(rows)
+            moments += w * residuals
+        return np.vstack([fit.bread @ moments, on_probit])
+
+    return sandwich(sample, influence)
+
+
+def selection_two_step(sample: Sample, settings: Settings) -> Fit:
+    model = ProbitSelection(sample)
+    fit, notes = TwoStep(model, settings.iterate), _exclusion_note(model)
+    s1, rho, scale, k = fit.s1, fit.rho, model.outcome.scale, len(model.terms)
+    if abs(rho) > 1:
+        notes.append(
+            f"The two-step rho is {rho:.3f}, outside [-1, 1], which suggests a wrong model. As in "
+            "Stata, it is cut to the nearer end and sigma is adjusted to match."
+        )
+        s1, rho = abs(fit.b[-1]), np.sign(rho)
+    variance = _two_step_variance(sample, settings, fit, s1, rho)
+    variance = block(variance, np.r_[:k, k + 1 : len(variance), k])
+    names, values, matrix = _to_units(model, fit.b[:-1], fit.probit.b)
+    slope = block_diagonal(matrix, np.array([[scale]]))
+    vcov = np.pad(slope @ variance @ slope.T, (0, 2), constant_values=np.nan)
+    values = np.r_[values, scale * fit.b[-1], scale * s1, rho]
+    return Fit(
+        estimates_from([*names, "/lambda", "/sigma", "/rho"], values, vcov),
+        tests={"independence": chi_squared(fit.b[-1] ** 2 / variance[-1, -1], 1)},
+        convergence=fit.probit.maximum.report(),
+        details={"select_model": "probit"},
+        notes=notes,
+    )

@@ -1,0 +1,97 @@
+"""The plain probit by any algorithm, and Chesher's probit with ancillary variates."""
+
+import numpy as np
+
+from ...arrays import Array
+from ...data.design import unscaling
+from ...data.sample import Block, Rows, Sample
+from ...errors import DataError
+from ...numerics.linalg import block, block_diagonal, inverse, symmetric
+from ...numerics.newton import jacobian
+from ...numerics.normal import LOG_ROOT_TWO_PI
+from ...numerics.probit import Probit, fit_probit, probit_residuals, probit_rows
+from ...numerics.sandwich import sandwich
+from ...request import Settings
+from ...results import estimates_from
+from ..base import Fit
+from ..probit.chesher import ReducedForm, direct_probit, normality_test
+from ..probit.complete import probit_estimates
+from .algorithms import IndexModel, convergence
+
+
+class ProbitModel(IndexModel):
+    def regressors(self, block: Block) -> list[Array]:
+        return [block.data[self.sample.design.R]]
+
+    def rows(self, indices: Array, block: Block) -> tuple[Array, Array]:
+        value, slope, _ = probit_rows(indices[0], block.y)
+        return value, slope[None]
+
+    def em_step(self, point: Array) -> Array:
+        columns = self.sample.design.R
+        surprise = self.sample.total(
+            lambda b: b.data[columns] @ b.weighted(probit_residuals(b, columns, point))
+        )
+        return point + inverse(block(self.sample.cross(Rows.ALL), columns)) @ surprise
+
+
+def _fit(sample: Sample, settings: Settings, notes: list[str]) -> tuple[Probit, list[float]]:
+    by_newton = settings.algorithm in (None, "newton")
+    columns = sample.design.R
+    # Only this fit detects separation, on which EM would creep on for ever.
+    probit = fit_probit(sample, Rows.ALL, columns, iterate=settings.iterate if by_newton else None)
+    if by_newton:
+        return probit, []
+    model, zeros, path = ProbitModel(sample), np.zeros(columns.stop), []
+    if settings.algorithm == "em":
+        maximum, path = model.em(zeros, settings.iterate, notes)
+    else:
+        # A probit has no consistent start in closed form; within one standard error of ML is one.
+        maximum = model.one_step(model.em_path(zeros, 20_000, close=1.0)[0])
+    return Probit(columns, maximum, maximum.variance()), path
+
+
+def plain_probit(sample: Sample, settings: Settings) -> Fit:
+    notes: list[str] = []
+    probit, path = _fit(sample, settings, notes)
+    return Fit(
+        probit_estimates(sample, settings, probit),
+        log_likelihood=probit.maximum.value,
+        convergence=convergence(probit.maximum, settings, path),
+        notes=notes,
+    )
+
+
+def ancillary_probit(sample: Sample, settings: Settings) -> Fit:
+    """Joint ML in two steps (equation 1 of docs/limited.md). The variates play the part of W."""
+    design, n, notes = sample.design, sample.size(), list[str]()
+    for name in design.w_variables:
+        if name in design.factors or name in design.two_valued:
+            raise DataError(f"An ancillary variate must be continuous, and {name} is discrete.")
+    probit, path = _fit(sample, settings, notes)
+    reduced = ReducedForm(sample, probit, df=n, joint=True)
+    n_w, k = len(design.w), len(design.x)
+
+    def reported(theta: Array) -> Array:
+        bw, c = theta[design.W], theta[n_w + k : n_w + k + n_w * k].reshape(n_w, k)
+        sigma = symmetric(theta[n_w + k + n_w * k :], n_w)
+        values = np.r_[theta[design.X] + bw @ c, sigma @ bw / np.sqrt(np.diag(sigma))]
+        return values / np.sqrt(1 + bw @ sigma @ bw)
+
+    variance = reduced.variance
+    if settings.robust:
+        variance = sandwich(sample, lambda rows: reduced.influence(rows)[0])
+    to_units = block_diagonal(unscaling(design.x, design.y)[0], np.eye(n_w))
+    slope = to_units @ jacobian(reported, reduced.theta, 1e-6)
+    names = [*(x.name for x in design.x), *(f"/rho:{w.name}" for w in design.w)]
+    plain = direct_probit(sample, reduced, Rows.COMPLETE, None)
+    log_sd = 0.5 * np.linalg.slogdet(reduced.uu / n)[1] + sum(np.log(w.scale) for w in design.w)
+    of_variates = -n * (n_w * (LOG_ROOT_TWO_PI + 0.5) + log_sd)
+    return Fit(
+        estimates_from(names, to_units @ reported(reduced.theta), slope @ variance @ slope.T),
+        {"complete_case": probit_estimates(sample, settings, plain)},
+        {} if settings.point_only else {"normality": normality_test(sample, reduced, plain)},
+        probit.maximum.value + of_variates,
+        convergence(probit.maximum, settings, path, of_variates),
+        notes=notes,
+    )

@@ -1,0 +1,1 @@
+"""Linear regression with partially missing covariates. Notation: docs/linear.md."""

@@ -1,0 +1,94 @@
+"""Abrevaya and Donald's two-step GMM estimator and its overidentification test."""
+
+import numpy as np
+
+from ...arrays import Array
+from ...data.sample import Block, Rows, Sample
+from ...errors import EstimationError
+from ...numerics import linalg
+from ...numerics.newton import Evaluation, maximise
+from ...numerics.sandwich import sandwich, wald
+from ...request import Settings
+from ..base import Fit
+from .least_squares import FirstStep, Y, complete_case, or_ols, outcome_estimates
+
+
+class _Moments:
+    """The three groups of moments in equation 3 of docs/linear.md. Parameters: b, then C by W."""
+
+    def __init__(self, sample: Sample, first: FirstStep) -> None:
+        self.design, self.first = sample.design, first
+        self.complete, self.others = sample.cross(Rows.COMPLETE), sample.cross(Rows.INCOMPLETE)
+        # A term that is constant on the incomplete rows adds no moment there.
+        kept = linalg.independent_columns(self.others, np.r_[self.design.S])[0]
+        self.instruments = np.array(kept, dtype=int)
+        self.projection = linalg.regression(self.others, self.instruments, Y)[0][:, 0]
+
+    def at_first_step(self, rows: Block) -> Array:
+        design = self.design
+        on_complete = len(rows.data) - 1 + self.first.c.size
+        moments = np.zeros((on_complete + len(self.instruments), len(rows.y)))
+        if rows.complete:
+            moments[: len(rows.data) - 1] = rows.data[:-1] * self.first.ols.residuals(rows)
+            products = linalg.row_products(self.first.w_residuals(rows), rows.data[design.S])
+            moments[len(rows.data) - 1 : on_complete] = products
+        else:
+            s = rows.data[self.instruments]
+            moments[on_complete:] = s * (rows.y - self.projection @ s)
+        return moments
+
+    def sums(self, point: Array) -> tuple[Array, Array]:
+        """g, and B = -dg/dt."""
+        design, n_w = self.design, len(self.design.w)
+        b, c = point[design.R], point[design.R.stop :].reshape(n_w, -1).T
+        ss, others = linalg.block(self.complete, design.S), self.others[self.instruments]
+        in_b = others[:, design.S] @ self.first.predicted(c)
+        moments = [
+            self.complete[:-1, -1] - self.complete[:-1, design.R] @ b,
+            (linalg.block(self.complete, design.S, design.W) - ss @ c).T.ravel(),
+            others[:, -1] - in_b @ b,
+        ]
+        upper = linalg.block_diagonal(self.complete[:-1, design.R], np.kron(np.eye(n_w), ss))
+        lower = np.hstack([in_b, np.kron(b[design.W], others[:, design.S])])
+        return np.concatenate(moments), np.vstack([upper, lower])
+
+
+@or_ols
+def gmm(sample: Sample, settings: Settings) -> Fit:
+    design, first = sample.design, FirstStep(sample)
+    moments = _Moments(sample, first)
+    spread = sandwich(sample, moments.at_first_step, small_sample=False, by_cluster=False)
+    sizes = np.sqrt(np.diag(spread))
+    few = sample.count(Rows.INCOMPLETE) <= len(moments.instruments)
+    if few or linalg.independent_columns(spread, range(len(spread)))[1] or sizes.min() < 1e-9:
+        raise EstimationError(
+            "GMM has no weight matrix: the incomplete rows are too few, or a term fits some rows "
+            "exactly, as a category with one row does. Use --method gls, which needs none."
+        )
+    root = linalg.whitener(spread)
+
+    def whitened(point: Array) -> tuple[Array, Array]:
+        g, slope = moments.sums(point)
+        return root @ g, root @ slope
+
+    def objective(point: Array) -> Evaluation:
+        g, slope = whitened(point)
+        return -0.5 * float(g @ g), slope.T @ g, -slope.T @ slope
+
+    start = np.concatenate([first.ols.b, first.c.T.ravel()])
+    maximum = maximise(objective, start, sample.size(), settings.iterate).require("GMM")
+    g, slope = whitened(maximum.point)
+    of_moments = np.eye(len(g))
+    if sample.n_clusters is not None and not settings.point_only:
+        of_moments = root @ sandwich(sample, moments.at_first_step) @ root.T
+    sensitivity = (maximum.variance() @ slope.T)[design.R]
+    variance = sensitivity @ of_moments @ sensitivity.T
+    # The directions in which the fit leaves the moments free; without clusters this gives J.
+    free = np.linalg.qr(slope, mode="complete")[0][:, len(start) :].T
+    test = wald(sample, free @ g, free @ of_moments @ free.T, np.eye(len(free)))
+    return Fit(
+        outcome_estimates(sample, maximum.point[design.R], variance),
+        {"complete_case": complete_case(sample, settings, first.ols)},
+        {"overid": test},
+        convergence=maximum.report("gauss-newton"),
+    )

@@ -1,0 +1,97 @@
+"""OLS on the complete rows: an estimator itself, and the first step of all the others."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import wraps
+
+import numpy as np
+
+from ...arrays import Array
+from ...data.sample import Block, Rows, Sample
+from ...numerics.linalg import COLLINEAR, regression
+from ...numerics.sandwich import sandwich
+from ...request import Settings
+from ...results import Estimates
+from ..base import Fit, in_units
+from ..checks import exact_fit
+from ..dummy import WARNING, as_if_filled_with_zero, filled_with_means
+
+Y = slice(-1, None)
+
+
+class Ols:
+    """y on some columns, over one group of rows."""
+
+    def __init__(self, sample: Sample, rows: Rows, columns: slice) -> None:
+        cross, self.columns = sample.cross(rows), columns
+        coefficients, self.bread, squares = regression(cross, columns, Y)
+        if squares.item() <= COLLINEAR / 100 * cross[-1, -1]:
+            raise exact_fit(sample.design.y.name)
+        self.b = coefficients[:, 0]
+        self.s2 = squares.item() / (sample.size(rows) - len(self.b))
+        self.variance = self.s2 * self.bread
+
+    def residuals(self, block: Block) -> Array:
+        return block.y - self.b @ block.data[self.columns]
+
+    def influence(self, block: Block) -> Array:
+        return self.bread @ (block.data[self.columns] * self.residuals(block))
+
+
+class FirstStep:
+    """b0 and s2 from y on (W, X), and C0, Sig and tau from W on (X, Z), on the complete rows."""
+
+    def __init__(self, sample: Sample) -> None:
+        self.design = design = sample.design
+        self.ols = Ols(sample, Rows.COMPLETE, design.R)
+        self.c, self.q, squares = regression(sample.cross(Rows.COMPLETE), design.S, design.W)
+        self.sigma = squares / (sample.size(Rows.COMPLETE) - len(self.q))
+        bw = self.ols.b[design.W]
+        self.tau = float(bw @ self.sigma @ bw)
+
+    def w_residuals(self, block: Block) -> Array:
+        return block.data[self.design.W] - self.c.T @ block.data[self.design.S]
+
+    def predicted(self, c: Array) -> Array:
+        """The matrix that turns (X, Z) into (predicted W, X)."""
+        return np.hstack([c, np.eye(len(c), len(self.design.x))])
+
+
+def outcome_estimates(sample: Sample, b: Array, variance: Array, df: Array | None = None) -> Estimates:
+    design = sample.design
+    return in_units(design.at(design.R), design.y, b, variance, df)
+
+
+def complete_case(sample: Sample, settings: Settings, ols: Ols) -> Estimates:
+    """With Student's t, as OLS is reported everywhere."""
+    variance, df = ols.variance, sample.count(Rows.COMPLETE) - len(ols.b)
+    if settings.robust:
+        variance = sandwich(sample, ols.influence, Rows.COMPLETE, small_sample=False)
+    if sample.n_clusters is not None:
+        df = sample.clusters_among(Rows.COMPLETE) - 1
+    return outcome_estimates(sample, ols.b, variance, np.full(len(ols.b), float(df)))
+
+
+def complete(sample: Sample, settings: Settings) -> Fit:
+    estimates = complete_case(sample, settings, Ols(sample, Rows.COMPLETE, sample.design.R))
+    notes = [] if sample.count(Rows.INCOMPLETE) else ["Nothing is missing, so this is OLS."]
+    return Fit(estimates, {"complete_case": estimates}, notes=notes)
+
+
+def or_ols(estimator: Callable[[Sample, Settings], Fit]) -> Callable[[Sample, Settings], Fit]:
+    """Make an estimator give OLS when no row is incomplete."""
+
+    @wraps(estimator)
+    def run(sample: Sample, settings: Settings) -> Fit:
+        if sample.count(Rows.INCOMPLETE):
+            return estimator(sample, settings)
+        return replace(complete(sample, settings), details={"ols": True})
+
+    return run
+
+
+@or_ols
+def dummy(sample: Sample, settings: Settings) -> Fit:
+    filled, means = filled_with_means(sample)
+    estimates = as_if_filled_with_zero(complete(filled, settings).estimates, means)
+    return Fit(estimates, complete(sample, settings).blocks, notes=[WARNING])

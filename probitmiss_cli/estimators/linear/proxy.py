@@ -1,0 +1,103 @@
+"""Nijman and Palm's proxy estimators, and Conniffe's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array
+from ...data.sample import Block, Rows, Sample
+from ...errors import EstimationError
+from ...numerics.linalg import block, block_diagonal, independent_columns, inverse
+from ...numerics.sandwich import sandwich, wald
+from ...request import Settings
+from ..base import Fit
+from .least_squares import FirstStep, Ols, complete_case, or_ols, outcome_estimates
+
+
+@dataclass(frozen=True)
+class ProxyFit:
+    """b = A H'y. H is `weight` times R on complete rows, and (Rh, D) `mix` on the others."""
+
+    b: Array
+    variance: Array
+    bread: Array
+    weight: float
+    mix: Array
+    hd: Array
+
+
+def proxy_fit(
+    method: str, complete: Array, incomplete: Array, s2: float, tau: float, f: Array
+) -> ProxyFit:
+    """Equation 1 of docs/linear.md, from the cross products of (R, y) and of (Rh, D, y)."""
+    k, omega = len(complete) - 1, s2 + tau
+    weight, other = (1.0, 1.0) if method == "impute" else (1 / s2, 1 / omega)
+    mix = other * np.eye(len(incomplete) - 1, k)
+    if method == "gls":
+        dd, dr = incomplete[k:-1, k:-1], incomplete[k:-1, :k]
+        mix[k:] = -np.linalg.solve(omega * np.eye(len(f)) + f @ dd, f @ dr) / omega
+    products = mix.T @ incomplete[:-1]
+    bread = np.linalg.inv(weight * complete[:k, :k] + products[:, :k])
+    hd = products[:, k:-1]
+    meat = weight**2 * s2 * complete[:k, :k] + omega * products[:, :-1] @ mix + hd @ f @ hd.T
+    b = bread @ (weight * complete[:k, -1] + products[:, -1])
+    return ProxyFit(b, bread @ meat @ bread.T, bread, weight, mix, hd)
+
+
+@or_ols
+def proxy(sample: Sample, settings: Settings) -> Fit:
+    design, first = sample.design, FirstStep(sample)
+    to_proxy = first.predicted(first.c)
+    lines = np.hstack([to_proxy, np.eye(len(to_proxy))])
+    with_y = block_diagonal(lines, np.eye(1))
+    fit = proxy_fit(
+        settings.method,
+        block(sample.cross(Rows.COMPLETE), np.r_[design.R, -1]),
+        with_y.T @ block(sample.cross(Rows.INCOMPLETE), np.r_[design.S, -1]) @ with_y,
+        first.ols.s2,
+        first.tau,
+        first.tau * first.q,
+    )
+
+    def influence(rows: Block) -> Array:
+        r, s = rows.data[design.R], rows.data[design.S]
+        if not rows.complete:
+            return fit.bread @ fit.mix.T @ lines.T @ (s * (rows.y - to_proxy @ fit.b @ s))
+        first_step = fit.hd @ first.q @ (s * (fit.b[design.W] @ first.w_residuals(rows)))
+        return fit.bread @ (fit.weight * r * (rows.y - fit.b @ r) - first_step)
+
+    variance = sandwich(sample, influence, small_sample=False) if settings.robust else fit.variance
+    baseline = complete_case(sample, settings, first.ols)
+    return Fit(outcome_estimates(sample, fit.b, variance), {"complete_case": baseline})
+
+
+@or_ols
+def conniffe(sample: Sample, settings: Settings) -> Fit:
+    """Equation 2 of docs/linear.md."""
+    design, first = sample.design, FirstStep(sample)
+    dependent = independent_columns(sample.cross(Rows.INCOMPLETE), np.r_[design.X])[1]
+    if dependent or sample.size(Rows.INCOMPLETE) <= len(design.x):
+        raise EstimationError(
+            "Conniffe's estimator needs a regression on the incomplete rows, but they are too few "
+            "or a term is constant on them. Use --method gls, which needs none."
+        )
+    on_complete, on_others = (Ols(sample, g, design.X) for g in (Rows.COMPLETE, Rows.INCOMPLETE))
+    difference = on_complete.b - on_others.b
+    plain = of_difference = on_complete.variance + on_others.variance
+    covariance = np.vstack([np.zeros((len(design.w), len(design.x))), first.ols.s2 * first.q])
+    gain = covariance @ inverse(plain)
+    variance = first.ols.variance - gain @ covariance.T
+
+    def influence(rows: Block) -> Array:
+        on_difference = on_complete.influence(rows) if rows.complete else -on_others.influence(rows)
+        on_b = (first.ols.influence(rows) if rows.complete else 0) - gain @ on_difference
+        return np.vstack([on_b, on_difference])
+
+    if settings.robust:
+        joint = sandwich(sample, influence, small_sample=False)
+        variance, of_difference = block(joint, design.R), block(joint, slice(design.R.stop, None))
+    return Fit(
+        outcome_estimates(sample, first.ols.b - gain @ difference, variance),
+        {"complete_case": complete_case(sample, settings, first.ols)},
+        {"hausman": wald(sample, difference, of_difference, plain)},
+    )

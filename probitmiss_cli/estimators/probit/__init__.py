@@ -1,0 +1,1 @@
+"""Probit with partially missing covariates. Notation: docs/method.md."""

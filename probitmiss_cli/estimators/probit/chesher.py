@@ -1,0 +1,82 @@
+"""Chesher's estimator A~ of the probit of y on X alone, from the complete rows, and his test."""
+
+import numpy as np
+
+from ...arrays import Array
+from ...data.sample import Block, Rows, Sample
+from ...errors import EstimationError
+from ...numerics.linalg import block_diagonal, regression, row_products, vech
+from ...numerics.probit import Probit, fit_probit
+from ...numerics.sandwich import sandwich, wald
+from ...results import Test
+
+
+class ReducedForm:
+    """A~ and its variance VA (equations 2 and 3 of docs/method.md).
+
+    `theta` is b~, followed if `joint` by C and vech(Sig); `variance` is its variance and
+    `covariance` its covariance with A~. `df` divides the residuals' cross products.
+    """
+
+    def __init__(self, sample: Sample, probit: Probit, df: float, joint: bool = False) -> None:
+        self.design = design = sample.design
+        self.probit, self.joint, self.r = probit, joint, sample.size(Rows.COMPLETE)
+        self.c, self.q, self.uu = regression(sample.cross(Rows.COMPLETE), design.S, design.W)
+        sigma, self.bw = self.uu / df, probit.b[design.W]
+        pad = np.eye(len(self.q), len(design.x))
+        sigma_bw = sigma @ self.bw
+        s = float(self.bw @ sigma_bw)
+        self.v = v = 1 + s
+        self.a = (pad @ probit.b[design.X] + self.c @ self.bw) / np.sqrt(v)
+        self.g = np.hstack([self.c, pad]) / np.sqrt(v)
+        self.g[:, design.W] -= np.outer(self.a, sigma_bw) / v
+        self.theta, self.variance = probit.b, probit.variance
+        self.covariance = probit.variance @ self.g.T
+        self.va = (
+            self.g @ self.covariance
+            + s / v * self.q
+            + s**2 / (2 * v**2 * df) * np.outer(self.a, self.a)
+        )
+        if joint:
+            i, j = np.tril_indices(len(sigma))
+            of_sigma = sigma[i][:, i] * sigma[j][:, j] + sigma[i][:, j] * sigma[j][:, i]
+            self.theta = np.concatenate([probit.b, self.c.T.ravel(), vech(sigma)])
+            self.variance = block_diagonal(probit.variance, np.kron(sigma, self.q), of_sigma / df)
+            self.covariance = np.vstack(
+                [
+                    self.covariance,
+                    np.kron(sigma_bw[:, None], self.q) / np.sqrt(v),
+                    -np.outer(sigma_bw[i] * sigma_bw[j], self.a) / (v * df),
+                ]
+            )
+
+    def influence(self, block: Block) -> tuple[Array, Array]:
+        """Each complete row's influence on `theta` and on A~ (equation 7)."""
+        s = block.data[self.design.S]
+        u = block.data[self.design.W] - self.c.T @ s
+        e, on_b, qs = self.bw @ u, self.probit.influence(block), self.q @ s
+        excess = e**2 - self.bw @ self.uu @ self.bw / self.r
+        on_a = self.g @ on_b + qs * (e / np.sqrt(self.v))
+        on_a -= np.outer(self.a, excess / (2 * self.v * self.r))
+        if not self.joint:
+            return on_b, on_a
+        on_sigma = (vech(u[:, None] * u) - vech(self.uu)[:, None] / self.r) / self.r
+        return np.vstack([on_b, row_products(u, qs), on_sigma]), on_a
+
+
+def direct_probit(sample: Sample, reduced: ReducedForm, rows: Rows, iterate: int | None) -> Probit:
+    """The probit of y on X and Z alone: A* on the complete rows, A- on the others."""
+    return fit_probit(sample, rows, sample.design.S, reduced.a, iterate)
+
+
+def normality_test(sample: Sample, reduced: ReducedForm, direct: Probit | None = None) -> Test:
+    """A* against A~, with the variance of their difference from influence functions."""
+    try:
+        direct = direct or direct_probit(sample, reduced, Rows.COMPLETE, None)
+    except EstimationError:
+        return Test(reason="the probit without W does not exist on the complete rows")
+    on_direct = direct.influence
+    variance = sandwich(
+        sample, lambda b: on_direct(b) - reduced.influence(b)[1], Rows.COMPLETE, small_sample=False
+    )
+    return wald(sample, direct.b - reduced.a, variance, direct.variance)

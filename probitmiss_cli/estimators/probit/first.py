@@ -1,0 +1,56 @@
+"""The W equations in the data's units, from the parameters of the covariate model."""
+
+import numpy as np
+
+from ...arrays import Array, Mask
+from ...data.design import Regressor, unscaling
+from ...numerics.linalg import block_diagonal, symmetric
+from ...numerics.newton import jacobian
+from ...results import CONSTANT, Estimates, estimates_from
+from .covariates import CovariateModel
+
+
+def first_equations(
+    model: CovariateModel, theta: Array, variance: Array, undefined: Mask | None = None
+) -> Estimates:
+    """Terms are named `w:educ`, with `/w:sigma` and `/rho:w1:w2` for the residuals."""
+    outcomes = [(w, len(model.predictors)) for w in model.continuous]
+    for variable, (_, width) in zip(model.discrete, model.equations, strict=True):
+        names = [f"{level}.{variable.name}" for level in variable.factor.names[1:]]
+        plain = variable.name in model.design.two_valued
+        outcomes += [(Regressor(variable.name if plain else name), width) for name in names]
+    terms, matrices, shifts = [], [], []
+    for outcome, width in outcomes:
+        predictors = model.predictors[:width]
+        order = sorted(range(width), key=lambda i: predictors[i].name == CONSTANT)
+        matrix, shift = unscaling(predictors, outcome)
+        terms += [f"{outcome.name}:{predictors[i].name}" for i in order]
+        matrices.append(matrix[order])
+        shifts.append(shift[order])
+    linear = block_diagonal(*matrices)
+    coefficients = np.r_[model.c, model.sigma.stop : model.size]
+    names = [w.name for w in model.continuous]
+    rows, columns = np.tril_indices(len(names), -1)
+    terms += [f"/{name}:sigma" for name in names]
+    terms += [f"/rho:{names[j]}:{names[i]}" for i, j in zip(rows, columns, strict=True)]
+    scales = np.array([w.scale for w in model.continuous])
+    # Relative steps, as a residual variance may be tiny.
+    size = np.sqrt(np.diag(symmetric(theta[model.sigma], len(names))))
+    unit = np.outer(size, size)[np.tril_indices(len(names))]
+
+    def spread(relative: Array) -> Array:
+        sigma = symmetric(relative * unit, len(names))
+        sd = np.sqrt(np.diag(sigma))
+        return np.concatenate([sd * scales, (sigma / np.outer(sd, sd))[rows, columns]])
+
+    slope = np.zeros((len(terms), model.size))
+    slope[: len(linear), coefficients] = linear
+    values = linear @ theta[coefficients] + np.concatenate(shifts)
+    if names:
+        slope[len(linear) :, model.sigma] = jacobian(spread, theta[model.sigma] / unit) / unit
+        values = np.concatenate([values, spread(theta[model.sigma] / unit)])
+    vcov = slope @ variance @ slope.T
+    if undefined is not None:
+        lost = slope[:, undefined].any(axis=1)
+        values[lost] = vcov[lost] = vcov[:, lost] = np.nan
+    return estimates_from(terms, values, vcov)

@@ -1,0 +1,156 @@
+"""Maximum likelihood for any pattern of missing continuous and discrete W."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Array, Mask
+from ...data.sample import Block, Rows, Sample
+from ...errors import EstimationError
+from ...numerics import linalg
+from ...numerics.newton import Evaluation, Maximum, maximise
+from ...numerics.probit import Probit
+from ...numerics.sandwich import sandwich
+from ...phrases import listed
+from ...request import Settings
+from ...results import Test
+from ..base import NOTHING_MISSING, Fit, in_units
+from .complete import optional_complete_case
+from .covariates import CovariateModel
+from .efficient import ordinary
+from .first import first_equations
+from .likelihood import BlockLikelihood
+from .linearity import linearity_test
+from .margins import average_marginal_effects
+
+
+def _starting_values(sample: Sample, model: CovariateModel, b: Array | None) -> Array:
+    """Each continuous W regressed on X and Z where it is seen, with no correlation."""
+    design, theta = model.design, np.zeros(model.size)
+    theta[design.R] = 0 if b is None else b
+    width, variances = design.S.stop - design.S.start, []
+    for j, w in enumerate(model.continuous):
+
+        def cross(block: Block, j: int = j) -> tuple[Array, float] | None:
+            column = model.continuous[j]
+            values = column.standardised(column.raw(block.values))
+            if np.isnan(values[0]):
+                return None
+            lines = np.vstack([block.data[design.S], values])
+            return block.weighted(lines) @ lines.T, block.size
+
+        products, size = sample.total(cross) or (np.zeros((width + 1, width + 1)), 0)
+        c, _, squares = linalg.regression(products, slice(width), slice(width, None))
+        if squares.item() <= linalg.COLLINEAR * products[-1, -1]:
+            raise EstimationError(
+                f"{w.name} is constant or collinear with the other terms wherever it is seen. "
+                "Leave it out of the model."
+            )
+        theta[model.c][j * len(model.predictors) :][:width] = c[:, 0]
+        variances.append(squares.item() / size)
+    theta[model.sigma] = linalg.vech(np.diag(variances))
+    return theta
+
+
+def _maximise(sample: Sample, model: CovariateModel, start: Array, iterate: int | None) -> Maximum:
+    """Newton's method in the Cholesky factor of Sig, reported in Sig itself."""
+    size, own = len(model.continuous), model.sigma
+    latest: list[Evaluation] = []
+
+    def to_theta(point: Array) -> tuple[Array, Array]:
+        theta = point.copy()
+        theta[own], chain = linalg.cholesky_chain(point[own], size)
+        return theta, chain
+
+    def objective(point: Array) -> Evaluation:
+        theta, chain = to_theta(point)
+
+        def sums(block: Block) -> Evaluation:
+            with np.errstate(all="ignore"):
+                return BlockLikelihood(model, block, theta).sums()
+
+        latest[:] = [sample.total(sums)]
+        value, gradient, hessian = latest[0][0], latest[0][1].copy(), latest[0][2].copy()
+        hessian[own] = chain.T @ hessian[own]
+        hessian[:, own] = hessian[:, own] @ chain
+        hessian[own, own] += linalg.cholesky_curvature(gradient[own], size)
+        gradient[own] = gradient[own] @ chain
+        return value, gradient, hessian
+
+    point = start.copy()
+    point[own] = linalg.vech(np.linalg.cholesky(linalg.symmetric(start[own], size)))
+    maximum = maximise(objective, point, sample.size(), iterate)
+    _, gradient, hessian = latest[0]
+    return replace(maximum, point=to_theta(maximum.point)[0], gradient=gradient, hessian=hessian)
+
+
+def _inverse_information(sample: Sample, model: CovariateModel, hessian: Array) -> tuple[Array, Mask]:
+    """The inverse where the likelihood curves, and the parameters along which it is flat."""
+    design, n = model.design, sample.size()
+    of_s = linalg.block(sample.cross(Rows.ALL), design.S)
+    of_all = linalg.block_diagonal(of_s, n * np.eye(len(model.predictors) - len(of_s)))
+    pieces = [n * np.eye(len(design.w)), of_s[: len(design.x), : len(design.x)]]
+    pieces += [of_all] * len(model.continuous) + [n * np.eye(len(model.sigma_basis))]
+    for parameters, width in model.equations:
+        pieces += [of_all[:width, :width]] * ((parameters.stop - parameters.start) // width)
+    root = linalg.block_diagonal(*map(linalg.whitener, pieces))
+    sizes, directions = np.linalg.eigh(-root @ hessian @ root.T)
+    directions, curved = root.T @ directions, sizes > 1e-8
+    flat = np.abs(directions[:, ~curved])
+    along = (flat > 1e-3 * flat.max(axis=0, initial=0)).any(axis=1)
+    return directions[:, curved] / sizes[curved] @ directions[:, curved].T, along
+
+
+def _check_identified(
+    model: CovariateModel, flat: Mask, baseline: Probit | EstimationError, notes: list[str]
+) -> None:
+    design = model.design
+    if flat[: model.sigma.stop].any():
+        terms = [column.name for column, on in zip(design.w + design.x, flat, strict=False) if on]
+        raise EstimationError(
+            "ML has no finite, unique maximum: the likelihood is flat in "
+            f"{listed(terms) or 'the W equations'}. "
+            + (
+                str(baseline)
+                if str(baseline).startswith(("Separation", "The outcome"))
+                else "Look for separation or collinearity among the rows in which each W is seen."
+            )
+        )
+    pairs = zip(model.discrete, model.equations, strict=True)
+    if sparse := [variable.name for variable, (own, _) in pairs if flat[own].any()]:
+        notes.append(
+            f"Some value of {listed(sparse)} never occurs with some value of a term, and is given "
+            "probability zero there. The outcome's coefficients are still identified."
+        )
+
+
+def maximum_likelihood(sample: Sample, settings: Settings) -> Fit:
+    if not sample.count(Rows.INCOMPLETE):
+        return replace(ordinary(sample, settings), tests={"linearity": Test(reason=NOTHING_MISSING)})
+    design, notes = sample.design, list[str]()
+    model = CovariateModel.of_variables(sample)
+    grouped = model.by_pattern(sample)
+    blocks, baseline = optional_complete_case(sample, replace(settings, iterate=None), notes)
+    start = _starting_values(grouped, model, baseline.b if isinstance(baseline, Probit) else None)
+    maximum = _maximise(grouped, model, start, settings.iterate)
+    if not maximum.converged and str(baseline).startswith("Separation"):
+        raise EstimationError(f"ML did not converge. {baseline}")
+    theta = maximum.require("ML").point
+    bread, flat = _inverse_information(sample, model, maximum.hessian)
+    _check_identified(model, flat, baseline, notes)
+    variance = bread
+    if settings.robust:
+        variance = sandwich(grouped, lambda b: bread @ BlockLikelihood(model, b, theta).scores())
+    if settings.first:
+        blocks["first"] = first_equations(model, theta, variance, undefined=flat)
+    if settings.margins:
+        blocks["margins"] = average_marginal_effects(sample, model, theta, variance)
+    tests = {} if settings.point_only else {"linearity": linearity_test(grouped, model, theta, bread)}
+    # Densities of the stored W become densities of W in its own units.
+    rescaling = grouped.total(
+        lambda block: block.size
+        * sum(np.log(w.scale) for w in model.continuous if not np.isnan(block.values[w.name][0]))
+    )
+    b, vb = theta[design.R], linalg.block(variance, design.R)
+    estimates = in_units(design.at(design.R), design.y, b, vb)
+    return Fit(estimates, blocks, tests, maximum.value - rescaling, maximum.report(), notes=notes)

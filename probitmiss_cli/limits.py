@@ -1,0 +1,11 @@
+"""Sizes past which a request is refused before memory is spent. Listed in docs/terms.md."""
+
+TERMS = 1000
+FACTOR_LEVELS = 500
+INTERACTION_ORDER = 8
+FILTER_LENGTH = 10_000
+NESTING = 50
+OUTCOME_VALUES = 20
+DISCRETE_COMBINATIONS = 1000
+JOINT_PARAMETERS = 2000
+EXPANDED_ROWS = 20_000_000

@@ -1,0 +1,81 @@
+"""The one sandwich, and the Wald test that uses it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Array, Integers
+from ..data.sample import Block, Rows, Sample
+from ..errors import EstimationError
+from ..results import Test, chi_squared
+from .linalg import whitener
+
+# Each row's effect on some parameters: a line for each parameter, without the row's weight.
+Influence = Callable[[Block], Array]
+
+
+def sandwich(
+    sample: Sample,
+    influence: Influence,
+    rows: Rows = Rows.ALL,
+    *,
+    small_sample: bool = True,
+    by_cluster: bool = True,
+) -> Array:
+    """The sum of the influences' outer products, over clusters if the sample has them.
+
+    Clusters bring the factor g/(g-1); without them `small_sample` brings n/(n-1).
+    """
+    if by_cluster and sample.n_clusters is not None:
+        return _clustered(sample, influence, rows, sample.n_clusters)
+    squared_weights = sample.sampling_weights
+
+    def outer(block: Block) -> Array:
+        effects = influence(block)
+        weighted = block.weighted(effects)
+        return weighted @ (weighted if squared_weights else effects).T
+
+    n = sample.count(rows)
+    return sample.total(outer, rows) * (n / (n - 1) if small_sample else 1.0)
+
+
+def _clustered(sample: Sample, influence: Influence, rows: Rows, n_clusters: int) -> Array:
+    def by_cluster(block: Block) -> tuple[Integers, Array]:
+        assert block.cluster is not None
+        order = np.argsort(block.cluster, kind="stable")
+        ids, starts = np.unique(block.cluster[order], return_index=True)
+        return ids, np.add.reduceat(block.weighted(influence(block)).T[order], starts)
+
+    totals, present = np.empty(0), np.zeros(n_clusters, dtype=bool)
+    for ids, sums in sample.each(by_cluster, rows):
+        if not present.any():
+            totals = np.zeros((n_clusters, sums.shape[1]))
+        totals[ids] += sums
+        present[ids] = True
+    count = int(present.sum())
+    if count < 2:
+        raise EstimationError(
+            f"The {'' if rows is Rows.ALL else rows.value + ' '}rows lie in one cluster, and a "
+            "variance needs at least two. Cluster at a finer level, or use --vce robust."
+        )
+    return totals.T @ totals * (count / (count - 1))
+
+
+def wald(sample: Sample, value: Array, variance: Array, metric: Array, floor: float = 1e-20) -> Test:
+    """value' pinv(variance) value, with the variance's rank as degrees of freedom.
+
+    The rank is judged against `metric`, a positive definite matrix in the same units, so
+    that it does not depend on how the terms are scaled or combined.
+    """
+    if sample.n_clusters is not None and sample.n_clusters <= len(value):
+        return Test(reason=f"it needs more clusters than its {len(value)} degrees of freedom")
+    try:
+        root = whitener(metric)
+    except EstimationError:
+        return Test(reason="the variance of the contrast is singular")
+    sizes, directions = np.linalg.eigh(root @ variance @ root.T)
+    kept = sizes > max(1e-10 * sizes.max(initial=0), floor)
+    if not kept.any():
+        return Test(reason="the model is too simple to leave anything to test")
+    scores = directions[:, kept].T @ root @ value
+    return chi_squared(float(scores**2 @ (1 / sizes[kept])), int(kept.sum()))

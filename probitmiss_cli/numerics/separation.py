@@ -1,0 +1,109 @@
+"""Separation: a direction in which the likelihood rises for ever, so no estimate exists."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Array, Mask
+from ..data.sample import Block, Rows, Sample
+from ..errors import EstimationError
+from ..phrases import listed
+from ..results import CONSTANT
+from .linalg import whitener
+
+_TOLERANCE = 1e-8
+_CUTS_PER_BLOCK = 50
+
+
+def is_nearly_flat(hessian: Array, cross: Array) -> bool:
+    """Whether the rows that vary in some direction are all predicted almost surely.
+
+    This holds at the end of every separated fit, and spares the others the linear program.
+    """
+    root = whitener(cross)
+    return bool(np.linalg.eigvalsh(-root @ hessian @ root.T).min(initial=1) < 1e-4)
+
+
+class _Search:
+    """Looks for d with a'd >= 0 on every oriented row a, and > 0 on some.
+
+    The linear program holds only rows that an earlier d got wrong, so it stays small.
+    """
+
+    def __init__(self, sample: Sample, rows: Rows, oriented: Callable[[Block], Array]) -> None:
+        self.sample, self.rows, self.oriented = sample, rows, oriented
+        self.total: Array = sample.total(lambda piece: oriented(piece).sum(axis=1), rows)
+        self.cuts = np.empty((0, len(self.total)))
+
+    def direction(self, allowed: Mask) -> Array | None:
+        from scipy.optimize import linprog
+
+        oriented = self.oriented
+        bounds = [(-1, 1) if free else (0, 0) for free in allowed]
+        while True:
+            solution = linprog(
+                -self.total,
+                A_ub=-self.cuts,
+                b_ub=np.zeros(len(self.cuts)),
+                bounds=bounds,
+                options={"primal_feasibility_tolerance": _TOLERANCE / 10},
+            )
+            if not solution.success or -solution.fun < 1e-6:
+                return None
+
+            def wrong_side(piece: Block, d: Array = solution.x) -> Array:
+                rows = oriented(piece)
+                margins = d @ rows
+                worst = np.argsort(margins)[:_CUTS_PER_BLOCK]
+                return rows[:, worst[margins[worst] < -_TOLERANCE]].T
+
+            found = np.vstack(list(self.sample.each(wrong_side, self.rows)))
+            if not len(found):
+                return solution.x
+            cuts = np.unique(np.vstack([self.cuts, found]), axis=0)
+            if len(cuts) == len(self.cuts):
+                return None
+            self.cuts = cuts
+
+    def fewest_columns(self, allowed: Mask, optional: Mask) -> Mask | None:
+        """A separating set of columns from which none of the `optional` ones can be spared."""
+        if self.direction(allowed) is None:
+            return None
+        needed, groups = allowed.copy(), [np.flatnonzero(allowed & optional)]
+        while groups:
+            group = groups.pop()
+            trial = needed.copy()
+            trial[group] = False
+            if self.direction(trial) is not None:
+                needed = trial
+            elif len(group) > 1:
+                groups += np.array_split(group, 2)
+        return needed & optional
+
+
+def refuse_separation(
+    sample: Sample,
+    rows: Rows,
+    columns: slice,
+    oriented: Callable[[Block], Array],
+    where: str,
+    predicted: str = "",
+) -> None:
+    """Raise an error that names the terms, if some combination of them separates the rows."""
+    regressors = sample.design.at(columns)
+    slopes = np.array([regressor.name != CONSTANT for regressor in regressors])
+    search, allowed = _Search(sample, rows, oriented), np.ones(len(regressors), dtype=bool)
+    culprits = []
+    while len(culprits) < 5:
+        needed = search.fewest_columns(allowed, slopes)
+        if needed is None or not needed.any():
+            break
+        names = [regressors[i].name for i in np.flatnonzero(needed)]
+        culprits.append(names[0] if len(names) == 1 else f"a combination of {listed(names)}")
+        allowed &= ~needed
+    if culprits:
+        raise EstimationError(
+            f"Separation: {predicted or sample.design.y.name} is predicted perfectly, for some or "
+            f"all of the {where}, by {' and by '.join(culprits)}. No finite estimate exists. "
+            "Leave the term out, merge its categories, or exclude those rows with --if."
+        )

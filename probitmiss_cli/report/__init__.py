@@ -1,0 +1,1 @@
+"""From results to tables, exports and plots."""

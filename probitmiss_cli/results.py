@@ -1,0 +1,137 @@
+"""Frozen results: what estimators return and reports consume."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+
+from .arrays import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CONSTANT = "_cons"
+OPTIONAL_BLOCKS = ("complete_case", "chesher", "first", "margins")
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """Named coefficients with their standard errors and variance. NaN marks the undefined.
+
+    `df` holds each term's degrees of freedom where inference uses Student's t.
+    """
+
+    terms: tuple[str, ...]
+    coef: Array
+    se: Array
+    vcov: Array
+    df: Array | None = None
+
+    @property
+    def statistic(self) -> Array:
+        """z, or t where `df` is set."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(self.se > 0, self.coef / self.se, np.nan)
+
+    @property
+    def p_value(self) -> Array:
+        tail = -np.abs(self.statistic)
+        return 2 * (special.ndtr(tail) if self.df is None else special.stdtr(self.df, tail))
+
+    def interval(self, level: float = 95.0) -> tuple[Array, Array]:
+        """Lower and upper confidence limits, with `level` in percent."""
+        upper = 0.5 + level / 200
+        critical = special.ndtri(upper) if self.df is None else special.stdtrit(self.df, upper)
+        return self.coef - critical * self.se, self.coef + critical * self.se
+
+    def to_frame(self, level: float = 95.0) -> "pd.DataFrame":
+        """A row for each term, with the columns of the CSV export."""
+        import pandas as pd
+
+        return pd.DataFrame(tidy_columns(self, level), index=pd.Index(self.terms, name="term"))
+
+
+def tidy_columns(estimates: Estimates, level: float) -> dict[str, Array]:
+    low, high = estimates.interval(level)
+    return {
+        "estimate": estimates.coef,
+        "std.error": estimates.se,
+        "statistic": estimates.statistic,
+        "p.value": estimates.p_value,
+        "conf.low": low,
+        "conf.high": high,
+    }
+
+
+def estimates_from(
+    terms: Iterable[str], coef: Array, vcov: Array, df: Array | None = None
+) -> Estimates:
+    vcov = (vcov + vcov.T) / 2
+    variances = np.diag(vcov)
+    se = np.sqrt(np.where(variances >= 0, variances, np.nan))
+    return Estimates(tuple(terms), coef, se, vcov, df)
+
+
+def subset(estimates: Estimates, terms: Iterable[str]) -> Estimates:
+    """The estimates of those `terms` that are present, in the order given."""
+    position = {term: i for i, term in enumerate(estimates.terms)}
+    kept = tuple(term for term in terms if term in position)
+    at = np.array([position[term] for term in kept], dtype=int)
+    df = None if estimates.df is None else estimates.df[at]
+    return Estimates(kept, estimates.coef[at], estimates.se[at], estimates.vcov[at][:, at], df)
+
+
+@dataclass(frozen=True)
+class Test:
+    """A chi-squared test. One that cannot be computed has no statistic, and a reason."""
+
+    statistic: float | None = None
+    df: int | None = None
+    p_value: float | None = None
+    reason: str | None = None
+
+
+def chi_squared(statistic: float, df: int) -> Test:
+    return Test(float(statistic), int(df), float(special.chdtrc(df, statistic)))
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """One fitted model. The fields are those of the JSON format in docs/output.md."""
+
+    command: str
+    method: str
+    depvar: str
+    vce: str
+    n: int
+    n_complete: int
+    n_dropped: int
+    log_likelihood: float | None
+    estimates: Estimates
+    complete_case: Estimates | None = None
+    chesher: Estimates | None = None
+    first: Estimates | None = None
+    margins: Estimates | None = None
+    tests: Mapping[str, Test] = field(default_factory=dict)
+    level: float = 95.0
+    sample: Mapping[str, Any] = field(default_factory=dict)
+    details: Mapping[str, Any] = field(default_factory=dict)
+    convergence: Mapping[str, Any] | None = None
+    labels: Mapping[str, str] = field(default_factory=dict)
+    variable_labels: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    provenance: Mapping[str, Any] = field(default_factory=dict)
+
+    def to_json(self) -> str:
+        """The text that `--format json` prints, which `probitmiss table` reads."""
+        from .saved import as_document, dumps
+
+        return dumps(as_document(self))
+
+    def __str__(self) -> str:
+        from .report.screen import result_screen
+        from .report.text import write_text
+
+        return write_text(result_screen(self))

@@ -1,0 +1,161 @@
+"""Results as JSON, format version 1: writing them, and reading them back with checks."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array
+from .errors import DataError
+from .results import OPTIONAL_BLOCKS, Estimates, Result, Test
+
+FORMAT_VERSION = 1
+_NUMBER = (int, float)
+_NOTHING = type(None)
+
+# The parts of `sample` and `details` that reports read, with their types.
+_FACTS: dict[str, Any] = {
+    "cluster": str,
+    "n_clusters": int,
+    "fweight": str,
+    "pweight": str,
+    "reps": int,
+    "failed_reps": int,
+    "imputations": int,
+    "n_left_censored": int,
+    "n_right_censored": int,
+    "select_model": str,
+    "algorithm": str,
+}
+
+
+def dumps(document: object) -> str:
+    return json.dumps(_plain(document), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    if isinstance(value, Estimates | Test):
+        optional = "df" if isinstance(value, Estimates) else "reason"
+        value = {k: v for k, v in vars(value).items() if k != optional or v is not None}
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value
+
+
+def as_document(result: Result) -> dict[str, object]:
+    document = {field.name: getattr(result, field.name) for field in fields(result)}
+    for block in OPTIONAL_BLOCKS:
+        if block != "complete_case" and document[block] is None:
+            del document[block]
+    return {"format_version": FORMAT_VERSION, **document}
+
+
+def load(path: Path) -> list[Result]:
+    """The results in a file saved by any model command, `compare` or `table`."""
+    try:
+        document = json.loads(path.read_bytes())
+        documents = document if isinstance(document, list) else [document]
+        if not documents:
+            raise ValueError("it holds no result")
+        return [_result(item, path) for item in documents]
+    except OSError as error:
+        raise DataError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    except (ValueError, OverflowError, RecursionError) as error:
+        raise DataError(
+            f"{path} is damaged or is not a saved result ({error}). "
+            "Save one with a command such as: probitmiss fit ... -o result.json"
+        ) from error
+
+
+def _field(document: object, key: str, kind: Any, default: Any = ...) -> Any:
+    if not isinstance(document, dict):
+        raise ValueError(f"expected an object holding '{key}'")
+    value = document.get(key, default)
+    if value is ...:
+        raise ValueError(f"'{key}' is absent")
+    if value is not default and (not isinstance(value, kind) or isinstance(value, bool)):
+        raise ValueError(f"'{key}' has the wrong type")
+    if isinstance(value, float) and not math.isfinite(value):
+        raise ValueError(f"'{key}' is not a finite number")
+    return value
+
+
+def _texts(values: Any, key: str) -> Any:
+    items = values.values() if isinstance(values, dict) else values
+    if not all(isinstance(item, str) for item in items):
+        raise ValueError(f"'{key}' should hold text")
+    return values
+
+
+def _numbers(block: object, key: str, shape: tuple[int, ...]) -> Array:
+    cells = np.array(_field(block, key, list), dtype=object)
+    if cells.shape != shape and (cells.size or shape[0]):
+        raise ValueError(f"'{key}' does not match the terms")
+    if not all(c is None or (type(c) in _NUMBER and math.isfinite(c)) for c in cells.flat):
+        raise ValueError(f"'{key}' should hold numbers")
+    return cells.astype(float).reshape(shape)
+
+
+def _estimates(block: dict[str, Any]) -> Estimates:
+    terms = tuple(_texts(_field(block, "terms", list), "terms"))
+    k = len(terms)
+    se = _numbers(block, "se", (k,))
+    if len(set(terms)) < k or (se < 0).any():
+        raise ValueError("a term is repeated or a standard error is negative")
+    df = _numbers(block, "df", (k,)) if "df" in block else None
+    return Estimates(terms, _numbers(block, "coef", (k,)), se, _numbers(block, "vcov", (k, k)), df)
+
+
+def _test(test: object) -> Test:
+    statistic = _field(test, "statistic", (*_NUMBER, _NOTHING))
+    if statistic is None:
+        return Test(reason=_field(test, "reason", (str, _NOTHING), None))
+    return Test(statistic, _field(test, "df", int), _field(test, "p_value", _NUMBER))
+
+
+def _facts(document: object, key: str) -> dict[str, Any]:
+    facts = _field(document, key, dict, {})
+    for name, kind in _FACTS.items():
+        _field(facts, name, kind, None)
+    return facts
+
+
+def _result(document: object, path: Path) -> Result:
+    version = _field(document, "format_version", int)
+    if version > FORMAT_VERSION:
+        raise DataError(
+            f"{path} is in format version {version}, which is newer than the version "
+            f"{FORMAT_VERSION} that this probitmiss reads. Upgrade probitmiss."
+        )
+    if version < 1:
+        raise ValueError(f"there is no format version {version}")
+    level = _field(document, "level", _NUMBER, 95.0)
+    if not 0 < level < 100:
+        raise ValueError("'level' is not between 0 and 100")
+    blocks = {key: _field(document, key, (dict, _NOTHING), None) for key in OPTIONAL_BLOCKS}
+    return Result(
+        **{key: _field(document, key, str) for key in ("command", "method", "depvar", "vce")},
+        **{key: _field(document, key, int) for key in ("n", "n_complete", "n_dropped")},
+        log_likelihood=_field(document, "log_likelihood", (*_NUMBER, _NOTHING), None),
+        estimates=_estimates(_field(document, "estimates", dict)),
+        **{key: block and _estimates(block) for key, block in blocks.items() if block},
+        tests={key: _test(test) for key, test in _field(document, "tests", dict, {}).items()},
+        level=level,
+        sample=_facts(document, "sample"),
+        details=_facts(document, "details"),
+        convergence=_field(document, "convergence", (dict, _NOTHING), None),
+        labels=_texts(_field(document, "labels", dict, {}), "labels"),
+        variable_labels=_texts(_field(document, "variable_labels", dict, {}), "variable_labels"),
+        notes=tuple(_texts(_field(document, "notes", list, []), "notes")),
+        provenance=_field(document, "provenance", dict, {}),
+    )
