@@ -61,14 +61,13 @@ def load(reader: Reader, model: Model, reading: Reading, requests: Sequence[Sett
 
 @contextmanager
 def load_on_cluster(
-    source: str, scheduler: str, model: Model, reading: Reading, settings: Settings
+    files: list[str], scheduler: str, model: Model, reading: Reading, settings: Settings
 ) -> Iterator[Loaded]:
     from .data import cluster
     from .data.filter_syntax import uses_row_numbers
     from .data.readers.files import open_dataset
 
     check_for_cluster(model, settings)
-    files = cluster.find_parts(source)
     with open_dataset(files[0], reading) as first:
         names = Names(first.header)
     plan = make_plan(model, _outcome_kind(model, settings), names)
@@ -129,7 +128,7 @@ def estimate(loaded: Loaded, settings: Settings) -> Result:
         n_dropped=sum(facts["dropped"].values()),
         log_likelihood=None if fit.log_likelihood is None else float(fit.log_likelihood),
         estimates=fit.estimates,
-        **fit.blocks,  # type: ignore[arg-type]
+        **fit.blocks,
         tests=fit.tests,
         level=settings.level,
         sample=facts | {"partially_missing": _partially_missing(checked, settings)},
@@ -137,7 +136,9 @@ def estimate(loaded: Loaded, settings: Settings) -> Result:
         convergence=fit.convergence,
         labels={c.name: c.label for c in labelled if c.label != c.name},
         variable_labels={c.name: c.long_label for c in labelled if c.long_label != c.name},
-        notes=tuple(dict.fromkeys([*notes, *fit.notes, *_closing_notes(checked, settings, omitted)])),
+        notes=tuple(
+            dict.fromkeys([*notes, *fit.notes, *_closing_notes(checked, settings, omitted)])
+        ),
         provenance={
             "version": __version__,
             "data_sha256": account.sha256,
@@ -157,7 +158,10 @@ def _closing_notes(sample: Sample, settings: Settings, omitted: list[str]) -> li
             f"With only {counted(sample.n_clusters, 'cluster')}, the standard errors are likely "
             "to be too small."
         )
-    models_w = settings.command in ("fit", "regress") and settings.method not in ("complete", "dummy")
+    models_w = settings.command in ("fit", "regress") and settings.method not in (
+        "complete",
+        "dummy",
+    )
     if models_w and not sample.design.constant and sample.count(Rows.INCOMPLETE):
         notes.append("--noconstant also takes the constant out of the equations that predict W.")
     if settings.margins and any("#" in name for name in omitted):

@@ -126,9 +126,9 @@ class Result:
 
     def to_json(self) -> str:
         """The text that `--format json` prints, which `probitmiss table` reads."""
-        from .saved import as_document, dumps
+        from .saved import dumps
 
-        return dumps(as_document(self))
+        return dumps(self)
 
     def __str__(self) -> str:
         from .report.screen import result_screen

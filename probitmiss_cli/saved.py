@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -42,8 +42,10 @@ def _plain(value: object) -> object:
         value = value.tolist()
     if isinstance(value, float) and not math.isfinite(value):
         return None
-    if isinstance(value, Estimates | Test):
-        optional = "df" if isinstance(value, Estimates) else "reason"
+    if isinstance(value, Result):
+        value = _document(value)
+    if is_dataclass(value):
+        optional = {Estimates: "df", Test: "reason"}.get(type(value))
         value = {k: v for k, v in vars(value).items() if k != optional or v is not None}
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
@@ -52,7 +54,7 @@ def _plain(value: object) -> object:
     return value
 
 
-def as_document(result: Result) -> dict[str, object]:
+def _document(result: Result) -> dict[str, object]:
     document = {field.name: getattr(result, field.name) for field in fields(result)}
     for block in OPTIONAL_BLOCKS:
         if block != "complete_case" and document[block] is None:
@@ -142,13 +144,17 @@ def _result(document: object, path: Path) -> Result:
     level = _field(document, "level", _NUMBER, 95.0)
     if not 0 < level < 100:
         raise ValueError("'level' is not between 0 and 100")
-    blocks = {key: _field(document, key, (dict, _NOTHING), None) for key in OPTIONAL_BLOCKS}
+    blocks: dict[str, Any] = {
+        key: _estimates(block)
+        for key in OPTIONAL_BLOCKS
+        if (block := _field(document, key, (dict, _NOTHING), None)) is not None
+    }
     return Result(
         **{key: _field(document, key, str) for key in ("command", "method", "depvar", "vce")},
         **{key: _field(document, key, int) for key in ("n", "n_complete", "n_dropped")},
         log_likelihood=_field(document, "log_likelihood", (*_NUMBER, _NOTHING), None),
         estimates=_estimates(_field(document, "estimates", dict)),
-        **{key: block and _estimates(block) for key, block in blocks.items() if block},
+        **blocks,
         tests={key: _test(test) for key, test in _field(document, "tests", dict, {}).items()},
         level=level,
         sample=_facts(document, "sample"),

@@ -10,7 +10,7 @@ from .phrases import listed
 from .request import Model, Settings, Vce
 
 # Options that only some estimators take.
-METHOD_OPTIONS = (
+_METHOD_OPTIONS = (
     "aux",
     "time",
     "first",
@@ -24,11 +24,19 @@ METHOD_OPTIONS = (
 )
 
 
-def given_options(model: Model, settings: Settings) -> list[str]:
+class _NotValid(UsageError):
+    """A method refuses a kind of variance or weights."""
+
+
+def _given_options(model: Model, settings: Settings) -> list[str]:
     values = vars(model) | vars(settings)
     if settings.vce == "bootstrap":
         values["seed"] = None  # the bootstrap takes it, whatever the method
-    return [name for name in METHOD_OPTIONS if values[name] not in (None, ()) and values[name] is not False]
+    return [
+        name
+        for name in _METHOD_OPTIONS
+        if values[name] not in (None, ()) and values[name] is not False
+    ]
 
 
 def _refuse(condition: object, message: str) -> None:
@@ -37,7 +45,9 @@ def _refuse(condition: object, message: str) -> None:
 
 
 def _check_ranges(settings: Settings) -> None:
-    _refuse(not 10 <= settings.level <= 99.99, "--level is a percentage from 10 to 99.99, such as 95.")
+    _refuse(
+        not 10 <= settings.level <= 99.99, "--level is a percentage from 10 to 99.99, such as 95."
+    )
     for name, least in (("reps", 2), ("imputations", 2), ("iterate", 1), ("flow", 2), ("seed", 0)):
         value = getattr(settings, name)
         _refuse(value is not None and value < least, f"--{name} must be at least {least}.")
@@ -65,10 +75,15 @@ def _variance_type(model: Model, settings: Settings) -> Vce:
 
 def _check_combinations(model: Model, settings: Settings) -> None:
     _refuse(settings.flow and settings.stock, "Give --flow or --stock, not both.")
-    _refuse(model.time and not (settings.flow or settings.stock), "--time goes with --flow or --stock.")
+    _refuse(
+        model.time and not (settings.flow or settings.stock), "--time goes with --flow or --stock."
+    )
     _refuse(settings.proxy and not settings.stock, "--proxy goes with --stock.")
     _refuse(settings.sign and settings.proxy != "m4", "--sign goes with --stock --proxy m4.")
-    _refuse(model.aux and not model.missing and model.numw is None, "--aux predicts the -w terms; give -w.")
+    _refuse(
+        model.aux and not model.missing and model.numw is None,
+        "--aux predicts the -w terms; give -w.",
+    )
     _refuse(
         settings.algorithm == "one-step" and settings.iterate,
         "--iterate does not apply to --algorithm one-step.",
@@ -93,7 +108,7 @@ def validated(model: Model, settings: Settings) -> Settings:
     settings = replace(settings, vce=_variance_type(model, settings))
     estimator, (name, family) = estimator_for(settings), family_of(settings)
     method = f"--method {settings.method}"
-    for option in given_options(model, settings):
+    for option in _given_options(model, settings):
         if option not in estimator.takes:
             takers = [m for m, other in family.items() if option in other.takes]
             where = [f"--method {listed(takers, conjunction='or')}"] if takers else []
@@ -105,8 +120,38 @@ def validated(model: Model, settings: Settings) -> Settings:
         if option in estimator.refuses:
             flag = f"--{option}" if asked.get(option) else f"--vce {option}"
             subject = name if name.startswith("--") else method
-            raise UsageError(f"{flag} is not valid with {subject}: {estimator.refuses[option]}.")
+            raise _NotValid(f"{flag} is not valid with {subject}: {estimator.refuses[option]}.")
     return settings
+
+
+def validated_for_each(
+    model: Model, shared: Settings, methods: list[str]
+) -> tuple[list[Settings], list[str]]:
+    """Settings for several methods, each with those of the options that it takes.
+
+    Without `methods` all are tried, and one that refuses the variance or weights gets a note.
+    """
+    family = family_of(shared)[1]
+    names = methods or ["complete", *(name for name in family if name != "complete")]
+    given, requests, notes, used = _given_options(model, shared), [], [], set[str]()
+    for method in names:
+        settings = replace(shared, method=method)
+        estimator = estimator_for(settings)
+        others = [option for option in given if option not in estimator.takes]
+        settings = replace(settings, **{o: getattr(Settings, o) for o in others if o != "aux"})
+        try:
+            requests.append(
+                validated(replace(model, aux=()) if "aux" in others else model, settings)
+            )
+        except _NotValid as error:
+            if methods:
+                raise
+            notes.append(f"Method {method} is left out. {error}")
+        else:
+            used.update(estimator.takes)
+    for option in given:
+        _refuse(option not in used, f"--{option} applies to none of the methods compared.")
+    return requests, notes
 
 
 def check_for_cluster(model: Model, settings: Settings) -> None:

@@ -16,7 +16,7 @@ from .outcome import describe_event, outcome_values
 from .parts import Parts
 from .plan import Plan
 from .sample import BLOCK_ROWS, Block, Sample
-from .survey import UNDECIDED, Selection, Survey, select_rows, survey_of
+from .survey import Selection, Survey, filter_notes, select_rows, survey_of
 from .table import Table
 
 # Which variables blocks keep in their own units, beside the model's columns.
@@ -63,12 +63,7 @@ def build_sample(tables: Parts[Table], plan: Plan, keep: Keep) -> tuple[Sample, 
 
 
 def _row_notes(survey: Survey, plan: Plan) -> list[str]:
-    notes = []
-    if count := survey.dropped[UNDECIDED]:
-        notes.append(
-            f"--if compares a missing value in {counted(count, 'row')}, which were left out. "
-            "To keep them, add | missing(NAME) to the condition."
-        )
+    notes = filter_notes(survey.dropped)
     if survey.lost_to:
         cost = sum(survey.dropped[f"missing {name}"] for name in survey.lost_to)
         gaps = listed(f"{name} ({count:,})" for name, count in survey.lost_to.items())

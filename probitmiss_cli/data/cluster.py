@@ -13,7 +13,7 @@ from .. import progress
 from ..errors import DataError, ProbitmissError, UsageError
 from ..request import Reading
 from .names import Names
-from .parts import add_up, available_cores
+from .parts import Parts, add_up, available_cores
 from .plan import read_columns
 from .readers.files import open_dataset
 from .table import Table
@@ -119,7 +119,7 @@ class ClusterParts(Generic[T]):
         # A function sent to workers may close over its Sample; the futures must stay behind.
         return ClusterParts, (None, [], _unchanged)
 
-    def flat_map(self, function: Callable[[T], Iterable[U]]) -> "ClusterParts[U]":
+    def flat_map(self, function: Callable[[T], Iterable[U]]) -> Parts[U]:
         make = self.make
         return ClusterParts(
             self.client, self.sources, lambda s: [new for old in make(s) for new in function(old)]
@@ -142,7 +142,7 @@ class ClusterParts(Generic[T]):
                 task.done += 1
                 yield result
 
-    def persist(self) -> "ClusterParts[T]":
+    def persist(self) -> Parts[T]:
         return replace(self, sources=self._submit(_unchanged), make=_unchanged)
 
     def each(self, function: Callable[[T], U]) -> Iterator[U]:

@@ -35,7 +35,7 @@ class Regressor:
     long_label: str = ""
 
     def raw(self, values: Mapping[str, Array]) -> Array:
-        product = np.ones(())
+        product: Array = np.ones(())
         for position, part in enumerate(self.parts):
             factor = part.of(values[part.variable])
             product = product * factor if position else factor

@@ -53,11 +53,12 @@ class LocalParts(Generic[T]):
     def __init__(self, pieces: Iterable[T]) -> None:
         self._pieces = list(pieces)
 
-    def flat_map(self, function: Callable[[T], Iterable[U]]) -> "LocalParts[U]":
+    def flat_map(self, function: Callable[[T], Iterable[U]]) -> Parts[U]:
         groups = self.each(lambda piece: list(function(piece)))
-        return LocalParts(item for group in groups for item in group)
+        pieces: list[U] = [item for group in groups for item in group]
+        return LocalParts(pieces)
 
-    def persist(self) -> "LocalParts[T]":
+    def persist(self) -> Parts[T]:
         return self
 
     def each(self, function: Callable[[T], U]) -> Iterator[U]:

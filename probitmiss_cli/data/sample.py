@@ -121,7 +121,9 @@ class Sample:
             return self
         columns = [None if i in gone else c for i, c in enumerate(self.design.columns)]
         kept = [i for i, column in enumerate(columns) if column]
-        return self.map(lambda b: [replace(b, data=b.data[kept])], self.design.with_columns(columns))
+        return self.map(
+            lambda b: [replace(b, data=b.data[kept])], self.design.with_columns(columns)
+        )
 
     @cached_property
     def _sums(self) -> tuple[Array, Array, Array]:

@@ -16,7 +16,7 @@ from .outcome import distinct_outcomes, outcome_values
 from .plan import Plan
 from .table import Column, Table
 
-UNDECIDED = "--if met a missing value"
+_UNDECIDED = "--if met a missing value"
 
 
 @dataclass(frozen=True)
@@ -63,11 +63,11 @@ class Survey:
                         f"Column {quoted(name)} is text in some parts and numbers in others. "
                         "Store it the same way in all."
                     )
-        for ours, theirs in ((self.gaps, other.gaps), (self.levels, other.levels)):
-            for name, counts in theirs.items():
-                ours.setdefault(name, Counter()).update(counts)  # type: ignore[attr-defined]
-        for name, levels in self.levels.items():
-            _check_level_count(name, len(levels))
+        for name, gaps in other.gaps.items():
+            self.gaps[name].update(gaps)
+        for name, levels in other.levels.items():
+            self.levels.setdefault(name, Counter()).update(levels)
+            _check_level_count(name, len(self.levels[name]))
         for name, values in other.few_values.items():
             self.few_values[name] = self.few_values.get(name, set()) | values
         self.n_rows += other.n_rows
@@ -107,12 +107,23 @@ class RowFilter:
         if where is not None:
             truth = evaluate_filter(where, self.table)
             self.drop(truth == 0, "excluded by --if")
-            self.drop(np.isnan(truth), UNDECIDED)
+            self.drop(np.isnan(truth), _UNDECIDED)
+
+
+def filter_notes(dropped: Counter[str]) -> list[str]:
+    if not dropped[_UNDECIDED]:
+        return []
+    return [
+        f"--if meets a missing value in {counted(dropped[_UNDECIDED], 'row')}, left out for that "
+        "reason. To keep such rows, add | missing(NAME) to the condition."
+    ]
 
 
 def _require_numbers(name: str | None, table: Table, role: str) -> None:
     if name is not None and (texts := table.columns[name].categories):
-        raise DataError(f"{role} must be numeric, but {name} holds text such as {quoted(texts[0])}.")
+        raise DataError(
+            f"{role} must be numeric, but {name} holds text such as {quoted(texts[0])}."
+        )
 
 
 def _refuse_cells(name: str, values: Array, bad: Mask, problem: str) -> None:
@@ -197,7 +208,9 @@ def survey_of(selection: Selection, plan: Plan) -> Survey:
     for name in dict.fromkeys((plan.outcome, *plan.variables)):
         column = table.columns[name]
         survey.gaps[name] = Counter(column.gaps)
-        categories = column.categories if column.ordered else column.categories and column.categories[:1]
+        categories = (
+            column.categories if column.ordered else column.categories and column.categories[:1]
+        )
         survey.columns[name] = replace(column, values=np.empty(0), categories=categories)
         if name in factors or (column.categories is not None and name != plan.outcome):
             survey.levels[name] = _levels(name, column, keep)

@@ -27,6 +27,10 @@ class Atom:
     level: str | None = None
     base: str | None = None
 
+    def __str__(self) -> str:
+        prefix = self.level or (f"ib{self.base}" if self.base else self.kind)
+        return f"{prefix}.{self.variable}" if prefix else self.variable
+
 
 Term = tuple[Atom, ...]
 

@@ -92,4 +92,6 @@ def bootstrapped(
             f"standard errors too small. The first failure was: {reason}"
         )
     details = {**fit.details, "reps": reps, "failed_reps": failed, "seed": settings.seed_or_default}
-    return replace(fit, estimates=blocks.pop("estimates"), blocks=blocks, notes=notes, details=details)
+    return replace(
+        fit, estimates=blocks.pop("estimates"), blocks=blocks, notes=notes, details=details
+    )

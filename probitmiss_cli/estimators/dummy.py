@@ -31,7 +31,9 @@ def filled_with_means(sample: Sample) -> tuple[Sample, Array]:
 
     x = list(design.x)
     x.insert(at - len(design.w), Regressor(INDICATOR))
-    in_units = np.array([w.centre + w.scale * mean for w, mean in zip(design.w, means, strict=True)])
+    in_units = np.array(
+        [w.centre + w.scale * mean for w, mean in zip(design.w, means, strict=True)]
+    )
     return sample.map(fill, replace(design, x=tuple(x))), in_units
 
 

@@ -49,7 +49,9 @@ _SERIAL = dict.fromkeys(
 )
 _PROXY = Estimator("linear.proxy:proxy", _TWO, ("aux",))
 _FLOW = Estimator("linear.proxy:proxy", _for_series, ("aux", "time"), _SERIAL)
-_STOCK = Estimator("linear.stock:stock_proxy", _for_series, ("aux", "time", "proxy", "sign"), _SERIAL)
+_STOCK = Estimator(
+    "linear.stock:stock_proxy", _for_series, ("aux", "time", "proxy", "sign"), _SERIAL
+)
 _SERIES_OLS = Estimator("linear.least_squares:complete", _for_series, ("time",), _SERIAL)
 _CLIMB = ("algorithm", "iterate")
 
@@ -58,7 +60,9 @@ _FAMILIES: dict[str, dict[str, Estimator]] = {
         "efficient": Estimator("probit.efficient:efficient", _TWO, _JOINT, on_cluster=True),
         "ml": Estimator("probit.ml:maximum_likelihood", _ANY, _JOINT, keep="w", on_cluster=True),
         "rao": Estimator("probit.efficient:efficient", _TWO, _JOINT),
-        "complete": Estimator("probit.complete:complete", _ONE, ("margins", "iterate"), on_cluster=True),
+        "complete": Estimator(
+            "probit.complete:complete", _ONE, ("margins", "iterate"), on_cluster=True
+        ),
         "dummy": Estimator("probit.complete:dummy", _TWO, ("iterate",)),
         "mi": Estimator(
             "probit.imputation:multiple_imputation",
@@ -93,7 +97,9 @@ _FAMILIES: dict[str, dict[str, Estimator]] = {
     "tobit": {"ml": Estimator("limited.tobit:tobit", _ONE, _CLIMB)},
     "heckman": {
         "ml": Estimator("limited.heckman:selection_ml", checks.for_selection, _CLIMB),
-        "twostep": Estimator("limited.heckman:selection_two_step", checks.for_selection, ("iterate",)),
+        "twostep": Estimator(
+            "limited.heckman:selection_two_step", checks.for_selection, ("iterate",)
+        ),
     },
 }
 

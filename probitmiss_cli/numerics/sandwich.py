@@ -61,7 +61,9 @@ def _clustered(sample: Sample, influence: Influence, rows: Rows, n_clusters: int
     return totals.T @ totals * (count / (count - 1))
 
 
-def wald(sample: Sample, value: Array, variance: Array, metric: Array, floor: float = 1e-20) -> Test:
+def wald(
+    sample: Sample, value: Array, variance: Array, metric: Array, floor: float = 1e-20
+) -> Test:
     """value' pinv(variance) value, with the variance's rank as degrees of freedom.
 
     The rank is judged against `metric`, a positive definite matrix in the same units, so

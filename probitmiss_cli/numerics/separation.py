@@ -93,7 +93,7 @@ def refuse_separation(
     regressors = sample.design.at(columns)
     slopes = np.array([regressor.name != CONSTANT for regressor in regressors])
     search, allowed = _Search(sample, rows, oriented), np.ones(len(regressors), dtype=bool)
-    culprits = []
+    culprits: list[str] = []
     while len(culprits) < 5:
         needed = search.fewest_columns(allowed, slopes)
         if needed is None or not needed.any():

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -44,12 +44,15 @@ def _column(name: str, cells: pa.Array, wanted: Wanted, notes: list[str]) -> Col
 
 class ParquetReader:
     def __init__(self, path: Path) -> None:
-        from pyarrow import parquet
-
-        self._open = lambda: parquet.ParquetFile(str(path))
+        self._path = path
         with self._open() as file:
             self._stored: list[str] = file.schema_arrow.names
         self.header = [name.strip() for name in self._stored]
+
+    def _open(self) -> Any:
+        from pyarrow import parquet
+
+        return parquet.ParquetFile(str(self._path))
 
     def read(self, wanted: Wanted) -> Table:
         notes: list[str] = []

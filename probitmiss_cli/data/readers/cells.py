@@ -71,7 +71,7 @@ def _mask(flags: pa.Array) -> Mask:
     return _view(flags.cast(pa.uint8()), np.bool_)
 
 
-def _gap_reason(token: str | None, declared: Iterable[str]) -> str:
+def _gap_reason(token: str | None, declared: list[str]) -> str:
     if token in declared:
         return f"--na {token}"
     return "blank" if token == "" else f"written {'NA' if token is None else token}"

@@ -33,13 +33,13 @@ class _Format:
 
 
 _FORMATS = {
-    "dta": _Format("Stata", rb"<stata_dta>|[\x66-\x73][\0\1\2]\1", (".dta",), ("encoding",)),
+    "dta": _Format("Stata", rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01", (".dta",), ("encoding",)),
     "sav": _Format("SPSS", rb"\$FL[23]", (".sav", ".zsav"), ("encoding",)),
     "por": _Format("SPSS portable", rb".{0,200}SPSS PORT FILE|.{400,520}SPSSPORT", (".por",)),
     "sas7bdat": _Format("SAS", rb"\0{12}\xc2\xea\x81\x60", (".sas7bdat",), ("encoding",)),
     "xport": _Format("SAS transport", rb"HEADER RECORD\*{7}LIB", (".xpt",), ("encoding",)),
     "parquet": _Format("Parquet", rb"PAR1[^ -~]", (".parquet", ".pq")),
-    "xlsx": _Format("Excel", rb"PK\3\4", (".xlsx", ".xlsm"), ("sheet", "decimal")),
+    "xlsx": _Format("Excel", rb"PK\x03\x04", (".xlsx", ".xlsm"), ("sheet", "decimal")),
     "text": _Format("delimited text", rb"", (), ("sep", "decimal", "encoding")),
 }
 _UNREADABLE = {
@@ -166,7 +166,10 @@ def open_dataset(source: str, reading: Reading) -> Iterator[Dataset]:
         sha256 = pool.submit(_sha256, path)
         for signature, module in _COMPRESSION.items():
             if re.match(signature, _first_bytes(path)):
-                with _explained(f"Cannot unpack {source}"), import_module(module).open(path) as file:
+                with (
+                    _explained(f"Cannot unpack {source}"),
+                    import_module(module).open(path) as file,
+                ):
                     path = _spool(file, scratch / module)
         kind = _format_of(path, source)
         for option in ("sep", "decimal", "encoding", "sheet"):

@@ -122,7 +122,9 @@ def _has_row_names(best: _Candidate, quoted_rows: bool) -> bool:
     firsts = [row[0] for row in best.rows]
     if quoted_rows:
         return len(set(firsts)) == len(firsts)
-    if _IDENTIFIER.search(best.header[0]) or not all(re.fullmatch(r"[0-9]{1,18}", f) for f in firsts):
+    if _IDENTIFIER.search(best.header[0]) or not all(
+        re.fullmatch(r"[0-9]{1,18}", f) for f in firsts
+    ):
         return False
     return len(firsts) > 2 and all(int(a) < int(b) for a, b in pairwise(firsts))
 

@@ -92,7 +92,9 @@ class IndexModel(ABC):
                     return point, path, distance < close
                 point, task.done = self.em_step(point), task.done + 1
 
-    def em(self, start: Array, iterate: int | None, notes: list[str]) -> tuple[Maximum, list[float]]:
+    def em(
+        self, start: Array, iterate: int | None, notes: list[str]
+    ) -> tuple[Maximum, list[float]]:
         """EM, and the log likelihood at each iteration. Newton finishes a very slow climb."""
         point, path, converged = self.em_path(start, iterate or _EM_ITERATIONS, _EM_CONVERGED)
         if converged or iterate:
@@ -100,7 +102,10 @@ class IndexModel(ABC):
             return maximum.require("EM"), path
         notes.append(f"EM was still climbing after {_EM_ITERATIONS:,} iterations; Newton finished.")
         maximum = self.newton(point, None).require("Newton's method after EM")
-        return replace(maximum, iterations=_EM_ITERATIONS + maximum.iterations), [*path, maximum.value]
+        return replace(maximum, iterations=_EM_ITERATIONS + maximum.iterations), [
+            *path,
+            maximum.value,
+        ]
 
     def one_step(self, start: Array) -> Maximum:
         """Tsur's estimator: one full Newton step from a consistent start."""

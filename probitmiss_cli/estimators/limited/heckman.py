@@ -33,7 +33,9 @@ class _Climb:
 
 
 def _climb(model: SelectionModel, start: Array, iterate: int | None) -> _Climb:
-    return _Climb(start, maximise(model.objective, start, model.sample.size(), iterate, _at_boundary))
+    return _Climb(
+        start, maximise(model.objective, start, model.sample.size(), iterate, _at_boundary)
+    )
 
 
 def _with_rho_fixed(model: SelectionModel, start: Array, atanh_rho: float) -> Array:
@@ -53,7 +55,9 @@ def _search(model: ProbitSelection, start: Array, iterate: int | None) -> list[_
         maximum = climb.maximum
         is_peak = maximum.converged and np.linalg.eigvalsh(maximum.hessian).max() < 0
         distances = (np.tanh(maximum.point[-1]) - np.tanh(c.maximum.point[-1]) for c in found)
-        if (is_peak or _at_boundary(maximum.point)) and all(abs(d) > _SAME_MAXIMUM for d in distances):
+        if (is_peak or _at_boundary(maximum.point)) and all(
+            abs(d) > _SAME_MAXIMUM for d in distances
+        ):
             found.append(climb)
     found.sort(key=lambda climb: -climb.maximum.value)
     highest = max(climbs, key=lambda climb: climb.maximum.value)
@@ -70,7 +74,11 @@ def _to_units(model: SelectionModel, b1: Array, b2: Array) -> tuple[list[str], A
     matrix1, shift1 = unscaling(model.terms, model.outcome)
     matrix2, shift2 = unscaling(design.x, design.y)
     names = [*(term.name for term in model.terms), *(f"select:{x.name}" for x in design.x)]
-    return names, np.r_[matrix1 @ b1 + shift1, matrix2 @ b2 + shift2], block_diagonal(matrix1, matrix2)
+    return (
+        names,
+        np.r_[matrix1 @ b1 + shift1, matrix2 @ b2 + shift2],
+        block_diagonal(matrix1, matrix2),
+    )
 
 
 def _ml_estimates(model: SelectionModel, point: Array, variance: Array) -> Estimates:
@@ -122,7 +130,7 @@ def selection_ml(sample: Sample, settings: Settings) -> Fit:
     if len(maxima) > 1:
         found = "; ".join(f"{m['log_likelihood']:.4f} at rho = {m['rho']:.5f}" for m in maxima)
         chosen = (
-            "One step from the two-step start need not approach the highest: see --algorithm newton."
+            "One step need not approach the highest: use --algorithm newton."
             if settings.algorithm == "one-step"
             else "The highest is reported."
         )
@@ -140,7 +148,11 @@ def selection_ml(sample: Sample, settings: Settings) -> Fit:
     else:
         variance = model.variance(maximum, settings)
         test = chi_squared(maximum.point[-1] ** 2 / variance[-1, -1], 1)
-    details = {"select_model": settings.select_model or "probit", "boundary": boundary, "maxima": maxima}
+    details = {
+        "select_model": settings.select_model or "probit",
+        "boundary": boundary,
+        "maxima": maxima,
+    }
     return Fit(
         _ml_estimates(model, maximum.point, variance),
         {},
@@ -152,7 +164,9 @@ def selection_ml(sample: Sample, settings: Settings) -> Fit:
     )
 
 
-def _two_step_variance(sample: Sample, settings: Settings, fit: TwoStep, s1: float, rho: float) -> Array:
+def _two_step_variance(
+    sample: Sample, settings: Settings, fit: TwoStep, s1: float, rho: float
+) -> Array:
     """The variance of the second step's coefficients and then the probit's."""
     model, probit, c = fit.model, fit.probit, fit.b[-1]
 

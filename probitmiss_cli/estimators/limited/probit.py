@@ -42,7 +42,7 @@ def _fit(sample: Sample, settings: Settings, notes: list[str]) -> tuple[Probit, 
     probit = fit_probit(sample, Rows.ALL, columns, iterate=settings.iterate if by_newton else None)
     if by_newton:
         return probit, []
-    model, zeros, path = ProbitModel(sample), np.zeros(columns.stop), []
+    model, zeros, path = ProbitModel(sample), np.zeros(columns.stop), list[float]()
     if settings.algorithm == "em":
         maximum, path = model.em(zeros, settings.iterate, notes)
     else:

@@ -71,14 +71,18 @@ class SelectionModel(IndexModel):
                 z, along = (self.limit - indices[1]) / s2, np.array([rho * s1, s2])
                 ratio = mills(z)
                 means = indices[:2] - np.outer(along, ratio)
-                spread = block.size * covariance - block.sum(ratio * (ratio + z)) * np.outer(along, along)
+                spread = block.size * covariance - block.sum(ratio * (ratio + z)) * np.outer(
+                    along, along
+                )
             lines = np.vstack([*regressors[:2], means])
             return block.weighted(lines) @ lines.T, spread
 
         cross, spread = self.sample.total(sums)
         member = block_diagonal(np.ones((len(self.terms), 1)), np.ones((len(self.design.x), 1)))
         weights = member @ inverse(covariance)
-        b = inverse(cross[:-2, :-2] * (weights @ member.T)) @ (cross[:-2, -2:] * weights).sum(axis=1)
+        b = inverse(cross[:-2, :-2] * (weights @ member.T)) @ (cross[:-2, -2:] * weights).sum(
+            axis=1
+        )
         errors = np.vstack([-member * b[:, None], np.eye(2)])
         return np.r_[b, self.scalars((errors.T @ cross @ errors + spread) / self.sample.size())]
 
@@ -183,7 +187,10 @@ class TobitSelection(SelectionModel):
     def start(self) -> Array:
         self.tobit.require_estimable()
         tobit = self.tobit.newton(self.tobit.least_squares_start(), None)
-        b2, s2 = tobit.require("The Tobit of the selection variable").point[:-1], np.exp(tobit.point[-1])
+        b2, s2 = (
+            tobit.require("The Tobit of the selection variable").point[:-1],
+            np.exp(tobit.point[-1]),
+        )
         b, _, square = self.control_regression(lambda rows: rows.y - b2 @ rows.data[self.design.X])
         s1 = np.sqrt(square + (b[-1] * s2) ** 2)
         return np.r_[b[:-1], b2, np.log([s1, s2]), _clipped(b[-1] * s2 / s1)]

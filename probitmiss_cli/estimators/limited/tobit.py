@@ -43,7 +43,9 @@ class TobitModel(IndexModel):
     def _tally(self, rows: Block) -> tuple[Array, Array]:
         beyond = (rows.y < self.lower) | (rows.y > self.upper)
         kinds = np.vstack([self.side(rows) == np.arange(-1, 2)[:, None], beyond]).astype(float)
-        return rows.sum(kinds), kinds.sum(axis=1) if self.sample.sampling_weights else rows.sum(kinds)
+        return rows.sum(kinds), kinds.sum(axis=1) if self.sample.sampling_weights else rows.sum(
+            kinds
+        )
 
     def side(self, rows: Block) -> Array:
         return (rows.y >= self.upper).astype(float) - (rows.y <= self.lower)
@@ -135,7 +137,9 @@ class TobitModel(IndexModel):
             raise exact_fit(name)
         if dependent:
             where = where_fitted(self.sample, Rows.ALL)
-            refuse_separation(self.sample, Rows.ALL, design.X, oriented, where, f"censoring of {name}")
+            refuse_separation(
+                self.sample, Rows.ALL, design.X, oriented, where, f"censoring of {name}"
+            )
 
 
 def tobit(sample: Sample, settings: Settings) -> Fit:
@@ -151,7 +155,9 @@ def tobit(sample: Sample, settings: Settings) -> Fit:
         maximum = model.newton(model.least_squares_start(), settings.iterate).require("The Tobit")
     left, _, right, beyond = map(round, model.counts)
     if beyond:
-        notes.append(f"In {counted(beyond, 'row')} the outcome lies beyond a limit, and is censored at it.")
+        notes.append(
+            f"In {counted(beyond, 'row')} the outcome lies beyond a limit, and is censored at it."
+        )
     if not left + right:
         limits = " or ".join(plain_number(v) for v in (lower, settings.ul) if v is not None)
         notes.append(f"No row is censored at {limits}, so this is OLS. Check --ll and --ul.")

@@ -64,7 +64,9 @@ class _Likelihood:
             root = linalg.whitener(sigma)
             u = root @ (data[design.W] - c.T @ s)
             in_mean = root.T @ u
-            value += -0.5 * (u * u).sum(axis=0) + unit * (np.log(np.diag(root)) - LOG_ROOT_TWO_PI).sum()
+            value += (
+                -0.5 * (u * u).sum(axis=0) + unit * (np.log(np.diag(root)) - LOG_ROOT_TWO_PI).sum()
+            )
             trace = linalg.symmetric_products(root.T, root.T).sum(axis=1, keepdims=True)
             in_sigma = 0.5 * (linalg.symmetric_products(in_mean, in_mean) - unit * trace)
         else:
@@ -72,7 +74,9 @@ class _Likelihood:
             in_mean = np.outer(bw, e / variance)
             in_sigma = linalg.symmetric_products(bw[:, None], bw[:, None]) * in_variance
         in_factor = (chain * self.unit_of_factor).T @ in_sigma
-        return value, np.vstack([in_b, linalg.row_products(in_mean, s), in_factor, s2 * in_variance])
+        return value, np.vstack(
+            [in_b, linalg.row_products(in_mean, s), in_factor, s2 * in_variance]
+        )
 
     def sums(self, point: Array) -> tuple[float, Array]:
         values, scores = zip(*(self.rows(point, *group) for group in self.groups), strict=True)

@@ -57,7 +57,9 @@ class FirstStep:
         return np.hstack([c, np.eye(len(c), len(self.design.x))])
 
 
-def outcome_estimates(sample: Sample, b: Array, variance: Array, df: Array | None = None) -> Estimates:
+def outcome_estimates(
+    sample: Sample, b: Array, variance: Array, df: Array | None = None
+) -> Estimates:
     design = sample.design
     return in_units(design.at(design.R), design.y, b, variance, df)
 

@@ -43,7 +43,7 @@ def _observed_periods(sample: Sample, rows: Block, spacing: int, rule: str) -> I
         raise UsageError("--flow and --stock need -w to list plain numeric variables.")
     gaps = np.isnan(rows.data[design.W])
     seen = np.flatnonzero(~gaps.all(axis=0))
-    wrong = np.flatnonzero((np.diff(seen, prepend=seen[:1] - spacing) != spacing))
+    wrong = np.flatnonzero(np.diff(seen, prepend=seen[:1] - spacing) != spacing)
     wrong = np.union1d(wrong, np.flatnonzero(gaps[:, seen].any(axis=0))).astype(int)
     if len(wrong) or not len(seen):
         where = f"in row {rows.row[seen[wrong[0]]] + 1}" if len(wrong) else "as it is never seen"
@@ -78,7 +78,9 @@ def as_flow_sample(sample: Sample, settings: Settings, notes: list[str]) -> Samp
     running, earlier = np.cumsum(blocks, axis=2), np.arange(1, h)
     rotated = np.empty_like(blocks)
     rotated[..., 0] = running[..., -1] / np.sqrt(h)
-    rotated[..., 1:] = (running[..., :-1] - earlier * blocks[..., 1:]) / np.sqrt(earlier * (earlier + 1))
+    rotated[..., 1:] = (running[..., :-1] - earlier * blocks[..., 1:]) / np.sqrt(
+        earlier * (earlier + 1)
+    )
     rotated[design.W, :, 0] = blocks[design.W, :, -1] / np.sqrt(h)
     # What was centred is a sum of h periods.
     per_period = replace(design, w=tuple(replace(w, centre=w.centre / h) for w in design.w))

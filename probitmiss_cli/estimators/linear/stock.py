@@ -100,7 +100,9 @@ def stock_ml(sample: Sample, settings: Settings) -> Fit:
             f"ML puts W's autoregressive coefficient at {gam:.3g}, so W does not look stationary. "
             "Remove its trend, or use --method complete."
         )
-    rescaling = sample.size() * np.log(design.y.scale) + (len(series.w) - 1) * np.log(design.w[0].scale)
+    rescaling = sample.size() * np.log(design.y.scale) + (len(series.w) - 1) * np.log(
+        design.w[0].scale
+    )
     return Fit(
         outcome_estimates(sample, best.point[design.R], block(best.variance(), design.R)),
         {"complete_case": complete_case(sample, settings, ols)},

@@ -210,7 +210,9 @@ class CovariateModel:
                 if len(group.row) <= step:
                     yield group
                 else:
-                    yield from (group.take(slice(i, i + step)) for i in range(0, len(group.row), step))
+                    yield from (
+                        group.take(slice(i, i + step)) for i in range(0, len(group.row), step)
+                    )
 
         return sample.map(split)
 

@@ -52,7 +52,9 @@ def _category_draws(x: Array, chosen: Array, seen: Mask, random: np.random.Gener
     mode.require("The imputation model")
     drawn = mode.point + random.standard_normal(len(mode.point)) @ whitener(-mode.hessian)
     indices = drawn.reshape(len(chosen), -1) @ x[:, ~seen]
-    reached = np.cumsum(logit_rows(indices, np.zeros(1))[1], axis=0) > random.random(indices.shape[1])
+    reached = np.cumsum(logit_rows(indices, np.zeros(1))[1], axis=0) > random.random(
+        indices.shape[1]
+    )
     return np.diff(reached.astype(float), axis=0, prepend=0)
 
 

@@ -76,7 +76,9 @@ class BlockLikelihood:
                 self.index, weight * self.slope, features, d_delta
             )
 
-    def _index_curvature(self, index: Index, slope: Array, features: Array, d_delta: Array) -> Array:
+    def _index_curvature(
+        self, index: Index, slope: Array, features: Array, d_delta: Array
+    ) -> Array:
         """The sum of `slope` times the Hessian of z (equation 10)."""
         model, cases, basis = self.model, self.cases, self.model.sigma_basis
         z, v, h = index.z, index.v, index.h

@@ -38,7 +38,9 @@ def _effects(sample: Sample) -> list[_Effect]:
     for name in names:
         if name in spread:
             step = _STEP * (spread[name][1] or 1.0)
-            effects.append(_Effect(name, Change(name, None, -step), Change(name, None, step), 2 * step))
+            effects.append(
+                _Effect(name, Change(name, None, -step), Change(name, None, step), 2 * step)
+            )
             continue
         factor = design.factors[name]
         levels = [v for v in factor.levels if Part(name, v) in parts or Part(name) in parts]
@@ -64,7 +66,10 @@ def average_marginal_effects(
         cases = Cases(model, block, theta)
         shares = cases.mixture(cases.log_density)[1]
         weight = shares * cases.repeated(block.weighted(np.ones(cases.n)))
-        changes, slopes = np.zeros((len(effects), len(weight))), np.zeros((len(effects), model.size))
+        changes, slopes = (
+            np.zeros((len(effects), len(weight))),
+            np.zeros((len(effects), model.size)),
+        )
         for row, effect in enumerate(effects):
             for change, sign in ((effect.after, 1.0), (effect.before, -1.0)):
                 index, factor = cases.index(change), sign / effect.distance
@@ -73,7 +78,9 @@ def average_marginal_effects(
         if cases.count > 1:
             # The parameters also move each case's share of its row.
             scores = cases.covariate_scores()
-            slopes += (changes * weight) @ (scores - cases.repeated(cases.by_row(scores * shares))).T
+            slopes += (changes * weight) @ (
+                scores - cases.repeated(cases.by_row(scores * shares))
+            ).T
         return changes @ weight, slopes
 
     total, slopes = model.by_pattern(sample).total(sums)

@@ -84,7 +84,9 @@ def _maximise(sample: Sample, model: CovariateModel, start: Array, iterate: int 
     return replace(maximum, point=to_theta(maximum.point)[0], gradient=gradient, hessian=hessian)
 
 
-def _inverse_information(sample: Sample, model: CovariateModel, hessian: Array) -> tuple[Array, Mask]:
+def _inverse_information(
+    sample: Sample, model: CovariateModel, hessian: Array
+) -> tuple[Array, Mask]:
     """The inverse where the likelihood curves, and the parameters along which it is flat."""
     design, n = model.design, sample.size()
     of_s = linalg.block(sample.cross(Rows.ALL), design.S)
@@ -126,7 +128,9 @@ def _check_identified(
 
 def maximum_likelihood(sample: Sample, settings: Settings) -> Fit:
     if not sample.count(Rows.INCOMPLETE):
-        return replace(ordinary(sample, settings), tests={"linearity": Test(reason=NOTHING_MISSING)})
+        return replace(
+            ordinary(sample, settings), tests={"linearity": Test(reason=NOTHING_MISSING)}
+        )
     design, notes = sample.design, list[str]()
     model = CovariateModel.of_variables(sample)
     grouped = model.by_pattern(sample)
@@ -145,11 +149,17 @@ def maximum_likelihood(sample: Sample, settings: Settings) -> Fit:
         blocks["first"] = first_equations(model, theta, variance, undefined=flat)
     if settings.margins:
         blocks["margins"] = average_marginal_effects(sample, model, theta, variance)
-    tests = {} if settings.point_only else {"linearity": linearity_test(grouped, model, theta, bread)}
+    tests = (
+        {} if settings.point_only else {"linearity": linearity_test(grouped, model, theta, bread)}
+    )
     # Densities of the stored W become densities of W in its own units.
     rescaling = grouped.total(
-        lambda block: block.size
-        * sum(np.log(w.scale) for w in model.continuous if not np.isnan(block.values[w.name][0]))
+        lambda block: (
+            block.size
+            * sum(
+                np.log(w.scale) for w in model.continuous if not np.isnan(block.values[w.name][0])
+            )
+        )
     )
     b, vb = theta[design.R], linalg.block(variance, design.R)
     estimates = in_units(design.at(design.R), design.y, b, vb)

@@ -1,0 +1,71 @@
+"""`probitmiss compare`."""
+
+from typing import Annotated, Literal
+
+from .delivery import Delivery
+from .options import (
+    Event,
+    Gaps,
+    Imputations,
+    Inference,
+    Input,
+    Margins,
+    Output,
+    Plot,
+    Terms,
+    model_of,
+    option,
+)
+from .terminal import showing_progress
+
+ModelOption = Annotated[
+    Literal["probit", "linear"], option("--model", help="probit or linear.", metavar="MODEL")
+]
+
+
+def words_in(lists: list[str] | None) -> list[str]:
+    return list(dict.fromkeys(" ".join(lists or ()).replace(",", " ").split()))
+
+
+def compare(
+    terms: Terms,
+    gaps: Gaps,
+    inference: Inference,
+    source: Input,
+    output: Output,
+    model: ModelOption = "probit",
+    methods: Annotated[
+        list[str] | None,
+        option("--methods", help="The methods to show, in order (default: all).", metavar="LIST"),
+    ] = None,
+    margins: Margins = False,
+    imputations: Imputations = None,
+    event: Event = None,
+    plot: Plot = None,
+) -> None:
+    """One model under every method, side by side.
+
+    \b
+    Examples:
+      probitmiss compare sample_data/gss.csv -y vhappy -w tvhours -x educ,black
+      probitmiss compare sample_data/card.csv lwage IQ educ --model linear \\
+        --methods complete,gmm,ml --plot methods.pdf
+
+    An option that only some methods take, such as --aux, goes to those methods.
+    """
+    from .. import analysis
+    from ..data.readers.files import open_dataset
+    from ..report.formats import comparison_report
+    from ..validation import validated_for_each
+
+    wanted = model_of(terms, gaps, source, inference, event=event)
+    command = "fit" if model == "probit" else "regress"
+    shared = inference.settings(command, "", margins=margins, imputations=imputations)
+    requests, notes = validated_for_each(wanted, shared, words_in(methods))
+    delivery = Delivery(output, plot, [terms.data])
+    with showing_progress(output.quiet), open_dataset(terms.data, source.reading) as dataset:
+        results, failures = analysis.compare(
+            dataset, wanted, source.reading, requests, bool(methods)
+        )
+    own_notes = [note for result in results for note in result.notes]
+    delivery.send(comparison_report(results), [*own_notes, *notes, *failures])

@@ -1,0 +1,152 @@
+"""The `probitmiss` command: its subcommands, and how failures become exit codes."""
+
+import difflib
+import gc
+import os
+import signal
+import sys
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperCommand, TyperGroup
+
+from .. import __version__
+from ..errors import ProbitmissError, UsageError
+from . import compare, fit, limited, patterns, regress, studies, table
+from .options import expand_groups
+from .terminal import say
+
+_INTERRUPTED = 130
+_OWN_OPTIONS = ("-h", "--help", "--version", "--install-completion", "--show-completion")
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "fit": fit.fit,
+    "regress": regress.regress,
+    "probit": limited.probit,
+    "tobit": limited.tobit,
+    "heckman": limited.heckman,
+    "patterns": patterns.patterns,
+    "compare": compare.compare,
+    "table": table.table,
+    "simulate": studies.simulate,
+    "replicate": studies.replicate,
+}
+
+
+class _FitByDefault(TyperGroup):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        if args and args[0] not in (*_COMMANDS, *_OWN_OPTIONS):
+            close = difflib.get_close_matches(args[0], _COMMANDS, n=1, cutoff=0.7)
+            if close and args[0].isalpha() and not os.path.exists(args[0]):
+                raise UsageError(
+                    f"There is no command or file '{args[0]}'. Did you mean '{close[0]}'?"
+                )
+            args = ["fit", *args]
+        return super().parse_args(ctx, args)
+
+
+class _NoRepeats(TyperCommand):
+    """Typer would keep the last of a repeated option, and silently ignore the others."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        for option, times in Counter(self.make_parser(ctx).parse_args(list(args))[2]).items():
+            takes_one = not option.multiple and not getattr(option, "is_flag", False)
+            if times > 1 and takes_one and not ctx.resilient_parsing:
+                raise UsageError(f"{max(option.opts, key=len)} is given more than once. Keep one.")
+        return super().parse_args(ctx, args)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"probitmiss {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Efficient estimates from all rows when some covariates are partially missing.
+
+    \b
+    Examples:
+      probitmiss sample_data/gss.csv -y vhappy -w tvhours -x educ,black
+      probitmiss sample_data/gss.dta vhappy tvhours educ black -o table.tex
+      probitmiss patterns sample_data/gss.sav
+
+    Without a command, the arguments go to 'fit'. See 'probitmiss fit --help'.
+    """
+
+
+def build_app(names: Sequence[str] = tuple(_COMMANDS)) -> typer.Typer:
+    app = typer.Typer(
+        cls=_FitByDefault,
+        context_settings={"help_option_names": ["-h", "--help"]},
+        pretty_exceptions_enable=False,
+    )
+    app.callback()(_root)
+    for name in names:
+        app.command(name, cls=_NoRepeats)(expand_groups(_COMMANDS[name]))
+    return app
+
+
+def run(args: Sequence[str]) -> int:
+    """Run the command and give its exit code."""
+    # Building a command's options takes a while, so only the one asked for is built.
+    first = args[0] if args else "--help"
+    names = list(_COMMANDS) if first in _OWN_OPTIONS else [first if first in _COMMANDS else "fit"]
+    try:
+        app = build_app(names)
+        code = app(list(args) or ["--help"], prog_name="probitmiss", standalone_mode=False)
+    except typer.TyperException as error:
+        command = getattr(getattr(error, "ctx", None), "command_path", "probitmiss")
+        say(
+            "Error",
+            f"{error.format_message().rstrip('.')}. See '{command} --help'.".replace("?.", "?"),
+        )
+        return error.exit_code
+    except ProbitmissError as error:
+        say("Error", str(error))
+        return error.exit_code
+    except MemoryError:
+        say("Error", "Out of memory. Use fewer terms, or split the data and use --scheduler local.")
+        return 1
+    except Exception as error:
+        if os.environ.get("PROBITMISS_DEBUG"):
+            raise
+        say(
+            "Error",
+            f"Unexpected {type(error).__name__}: {error}. This is a bug in probitmiss; set "
+            "PROBITMISS_DEBUG=1 to see the traceback, and please report it.",
+        )
+        return 1
+    if code == _INTERRUPTED:
+        say("Error", "Interrupted.")
+    return int(code or 0) if args else UsageError.exit_code
+
+
+def _exit_on_signal(number: int, _frame: object) -> None:
+    raise SystemExit(128 + number)
+
+
+def main() -> None:
+    # Work is shared out by blocks of rows. BLAS threads on top of that only cost time, and
+    # would make the last digits depend on the number of cores.
+    for library in ("OPENBLAS", "MKL", "OMP"):
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+    gc.set_threshold(100_000)
+    signal.signal(signal.SIGTERM, _exit_on_signal)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
+    try:
+        code = run(sys.argv[1:])
+    except KeyboardInterrupt:
+        code = _INTERRUPTED
+    if code == _INTERRUPTED:
+        os._exit(code)  # without waiting for queued blocks; files are already cleaned up
+    gc.freeze()  # spares the interpreter a long collection on the way out
+    sys.exit(code)

@@ -1,0 +1,187 @@
+"""`probitmiss simulate` and `probitmiss replicate`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from ..errors import ProbitmissError, UsageError
+from ..request import DEFAULT_SEED
+from .compare import ModelOption, words_in
+from .delivery import Delivery, check_target, write_files
+from .options import Output, option
+from .terminal import showing_progress
+
+_DESIGN = "Design"
+_DEFAULT_REPS = 1000
+
+
+@dataclass(frozen=True)
+class Draws:
+    reps: Annotated[
+        int | None,
+        option("--reps", help=f"Simulated samples (default {_DEFAULT_REPS}).", metavar="N"),
+    ] = None
+    seed: Annotated[
+        int | None, option("--seed", help=f"Random seed (default {DEFAULT_SEED}).", metavar="N")
+    ] = None
+    workers: Annotated[
+        int | None,
+        option(
+            "--workers",
+            help="Processes (default: all cores). The result does not depend on it.",
+            metavar="N",
+        ),
+    ] = None
+
+    def checked(self) -> tuple[int, int, int | None]:
+        for name, least in (("reps", 2), ("seed", 0), ("workers", 1)):
+            if getattr(self, name) is not None and getattr(self, name) < least:
+                raise UsageError(f"--{name} must be at least {least}.")
+        return (
+            self.reps or _DEFAULT_REPS,
+            DEFAULT_SEED if self.seed is None else self.seed,
+            self.workers,
+        )
+
+
+@dataclass(frozen=True)
+class DesignOptions:
+    model: ModelOption = "probit"
+    n: Annotated[int, option("--n", help="Rows in each sample.", panel=_DESIGN, metavar="N")] = 1000
+    bw: Annotated[float, option("--bw", help="Coefficient of w.", panel=_DESIGN, metavar="B")] = 1.0
+    bx: Annotated[float, option("--bx", help="Coefficient of x.", panel=_DESIGN, metavar="B")] = 1.0
+    constant: Annotated[
+        float, option("--constant", help="The outcome's constant.", panel=_DESIGN, metavar="B")
+    ] = 0.0
+    slope: Annotated[
+        float, option("--slope", help="Coefficient of x in w.", panel=_DESIGN, metavar="C")
+    ] = 1.0
+    square: Annotated[
+        float,
+        option(
+            "--square",
+            help="Coefficient of x^2 in w, which the fits neglect.",
+            panel=_DESIGN,
+            metavar="C",
+        ),
+    ] = 0.0
+    share: Annotated[
+        float, option("--share", help="Share of rows that lack w.", panel=_DESIGN, metavar="P")
+    ] = 0.5
+    mechanism: Annotated[
+        Literal["x", "random", "y", "w"],
+        option(
+            "--mechanism",
+            help="What missingness depends on: x, random (nothing), y or w.",
+            panel=_DESIGN,
+            metavar="NAME",
+        ),
+    ] = "x"
+    distribution: Annotated[
+        Literal["normal", "logistic", "uniform", "skewed", "binary"],
+        option(
+            "--distribution",
+            help="Of w given x: normal, logistic, uniform, skewed or binary.",
+            panel=_DESIGN,
+            metavar="NAME",
+        ),
+    ] = "normal"
+
+
+def simulate(
+    design: DesignOptions,
+    draws: Draws,
+    output: Output,
+    methods: Annotated[
+        list[str] | None,
+        option(
+            "--methods",
+            help="Default: complete, ml, and efficient or (for a linear model) gmm.",
+            metavar="LIST",
+        ),
+    ] = None,
+    level: Annotated[
+        float | None,
+        option("--level", help="Confidence level in percent (default 95).", metavar="N"),
+    ] = None,
+    write_data: Annotated[
+        Path | None,
+        option(
+            "--write-data",
+            help="Write one simulated sample as CSV, and run no study.",
+            metavar="FILE",
+        ),
+    ] = None,
+) -> None:
+    """A Monte Carlo study: how much would I gain, and how many rows do I need?
+
+    \b
+    Examples:
+      probitmiss simulate --n 2000 --share 0.7 --bw 0.3 --bx 0.1 --reps 200
+      probitmiss simulate --mechanism y --methods complete,efficient,ml --reps 200
+      probitmiss simulate --n 5000 --distribution binary --write-data draw.csv
+
+    x, u and e are independent with variance 1; w = slope x + square x^2 + u; and y is constant +
+    bw w + bx x + e, or for a probit whether that is positive.
+    """
+    from ..report.formats import study_report
+    from ..studies import simulation
+
+    scenario = simulation.checked(simulation.Scenario(**vars(design)))
+    reps, seed, workers = draws.checked()
+    if write_data is not None:
+        unused = (draws.reps, workers, methods, level, output.format, output.output)
+        if any(value is not None for value in unused):
+            raise UsageError("--write-data runs no study, so it takes only the design and --seed.")
+        check_target(write_data, {".csv": "csv"})
+        write_files({write_data: simulation.one_sample_as_csv(scenario, seed).encode()})
+        return
+    delivery = Delivery(output)
+    with showing_progress(output.quiet):
+        study = simulation.run_study(
+            scenario, words_in(methods), 95.0 if level is None else level, reps, seed, workers
+        )
+    delivery.send(study_report(study))
+
+
+def replicate(
+    draws: Draws,
+    output: Output,
+    name: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="NAME", help="A table's name, or 'all'. Without one, they are listed."
+        ),
+    ] = None,
+    check: Annotated[
+        bool, option("--check", help="Exit with code 1 if a cell is outside its tolerance.")
+    ] = False,
+) -> None:
+    """A published table beside our recomputation of it.
+
+    \b
+    Examples:
+      probitmiss replicate
+      probitmiss replicate chesher-1
+      probitmiss replicate conniffe-oneill-1 --reps 200 --seed 1
+    """
+    from ..report.formats import listing_report, replication_report
+    from ..studies import catalogue
+
+    delivery = Delivery(output)
+    names = [] if name is None else catalogue.names_for(name)
+    if draws != Draws() and not any(catalogue.TABLES[each].simulated for each in names):
+        raise UsageError("--reps, --seed and --workers go with the name of a simulated table.")
+    if not names:
+        if check:
+            raise UsageError("--check needs a table's name, or 'all'.")
+        delivery.send(listing_report({key: table.title for key, table in catalogue.TABLES.items()}))
+        return
+    with showing_progress(output.quiet):
+        replications = [catalogue.replicate(each, *draws.checked()) for each in names]
+    delivery.send(replication_report(replications))
+    outside = sum(cell.status == "outside" for table in replications for cell in table.cells)
+    if check and outside:
+        raise ProbitmissError(f"Cells outside their tolerance: {outside}.")

@@ -1,0 +1,231 @@
+"""`probitmiss table`."""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from ..errors import DataError, UsageError
+from ..phrases import counted, listed, quoted
+from .compare import words_in
+from .delivery import Delivery
+from .options import Output, Plot, option
+
+if TYPE_CHECKING:
+    from ..report.publication import Column, Style
+
+Block = Literal["estimates", "complete_case", "margins", "first", "chesher"]
+_TERMS, _LAYOUT = "Terms", "Layout"
+_TYPESET = {"table", "latex", "markdown", "html"}
+# The formats on which each option has an effect. The others work on all.
+_NEEDS = {
+    **dict.fromkeys(("digits", "stars", "no-stars", "ci", "caption"), _TYPESET),
+    **dict.fromkeys(("label", "fragment", "document"), {"latex", "html"}),  # noqa: RUF024
+    "rename": _TYPESET | {"plot"},
+    "variable-labels": _TYPESET | {"plot"},
+    "title": _TYPESET | {"plot", "csv"},
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    title: Annotated[
+        list[str] | None,
+        option(
+            "--title",
+            "--titles",
+            help="Column titles: one for each column, repeated or joined by commas.",
+            panel=_LAYOUT,
+            metavar="TEXT",
+        ),
+    ] = None
+    keep: Annotated[
+        list[str] | None,
+        option(
+            "--keep", help="Show only these terms; * and ? match.", panel=_TERMS, metavar="TERMS"
+        ),
+    ] = None
+    drop: Annotated[
+        list[str] | None, option("--drop", help="Hide these terms.", panel=_TERMS, metavar="TERMS")
+    ] = None
+    order: Annotated[
+        list[str] | None,
+        option("--order", help="Put these terms first.", panel=_TERMS, metavar="TERMS"),
+    ] = None
+    rename: Annotated[
+        list[str] | None,
+        option(
+            "--rename",
+            help="Relabel a term or the outcome, as in educ=Schooling. Repeatable.",
+            panel=_TERMS,
+            metavar="OLD=NEW",
+        ),
+    ] = None
+    variable_labels: Annotated[
+        bool, option("--variable-labels", help="Use the data file's variable labels.", panel=_TERMS)
+    ] = False
+    digits: Annotated[
+        int | None,
+        option(
+            "--digits",
+            help="Decimals (default: 3, or more where a standard error needs them).",
+            panel=_LAYOUT,
+            metavar="N",
+        ),
+    ] = None
+    stars: Annotated[
+        str | None,
+        option(
+            "--stars",
+            help="p-values that earn a star (default 0.1,0.05,0.01).",
+            panel=_LAYOUT,
+            metavar="LIST",
+        ),
+    ] = None
+    no_stars: Annotated[bool, option("--no-stars", help="Show no stars.", panel=_LAYOUT)] = False
+    ci: Annotated[
+        bool, option("--ci", help="Show confidence intervals, not standard errors.", panel=_LAYOUT)
+    ] = False
+    level: Annotated[
+        float | None,
+        option("--level", help="Confidence level (default: as saved).", panel=_LAYOUT, metavar="N"),
+    ] = None
+    caption: Annotated[
+        str | None, option("--caption", help="The table's caption.", panel=_LAYOUT, metavar="TEXT")
+    ] = None
+    label: Annotated[
+        str | None,
+        option("--label", help="The LaTeX label or HTML id.", panel=_LAYOUT, metavar="KEY"),
+    ] = None
+    fragment: Annotated[
+        bool,
+        option("--fragment", help="Only the table and note: no float or page.", panel=_LAYOUT),
+    ] = False
+    document: Annotated[
+        bool, option("--document", help="A whole document that compiles alone.", panel=_LAYOUT)
+    ] = False
+
+
+def _check(layout: Layout, formats: set[str]) -> None:
+    for flag, needs in _NEEDS.items():
+        value = getattr(layout, flag.replace("-", "_"))
+        if value is not None and value is not False and not needs & formats:
+            raise UsageError(f"--{flag} affects only {listed(sorted(needs))} output. Leave it out.")
+    problems = {
+        "Give --stars or --no-stars, not both.": layout.stars and layout.no_stars,
+        "Give --fragment or --document, not both.": layout.fragment and layout.document,
+        "A LaTeX fragment has no float to hold --caption or --label. Leave out one of them.": (
+            layout.fragment and "latex" in formats and (layout.caption or layout.label)
+        ),
+        "--digits must be from 0 to 15.": not 0 <= (layout.digits or 0) <= 15,
+        "--label may hold only letters, digits and : . _ -": (
+            layout.label and not re.fullmatch(r"[-:._A-Za-z0-9]+", layout.label)
+        ),
+        "--level is a percentage from 10 to 99.99, such as 95.": (
+            layout.level is not None and not 10 <= layout.level <= 99.99
+        ),
+        "--level sets the intervals, so it goes with --ci, --plot, CSV or JSON.": (
+            layout.level and not layout.ci and not formats & {"csv", "json", "plot"}
+        ),
+    }
+    for message in (message for message, found in problems.items() if found):
+        raise UsageError(message)
+
+
+def _stars(layout: Layout) -> tuple[float, ...]:
+    if layout.no_stars or layout.stars == "none":
+        return ()
+    try:
+        cuts = {float(word) for word in words_in([layout.stars or "0.1 0.05 0.01"])}
+    except ValueError:
+        cuts = set()
+    if not 1 <= len(cuts) <= 4 or not all(0 < cut < 1 for cut in cuts):
+        raise UsageError(
+            f"--stars {quoted(str(layout.stars))} is not up to four p-values, as in 0.05,0.01."
+        )
+    return tuple(sorted(cuts, reverse=True))
+
+
+def _columns(files: list[Path], block: Block, titles: list[str] | None) -> "list[Column]":
+    from ..report import words
+    from ..report.publication import Column
+    from ..saved import load
+
+    columns, baseline = [], block == "complete_case"
+    for path in files:
+        for result in load(path):
+            if getattr(result, block) is None:
+                flag = f" Fit it with --{block}." if block in ("margins", "first") else ""
+                raise DataError(f"The {result.method} result in {path} has no {block} block.{flag}")
+            title = words.baseline_heading(result) if baseline else words.heading(result)
+            columns.append(Column(title, result, getattr(result, block), baseline))
+    if titles is None:
+        return columns
+    if len(titles) == 1 < len(columns):
+        titles = [title.strip() for title in titles[0].split(",")]
+    if len(titles) != len(columns):
+        raise UsageError(
+            f"--title gives {counted(len(titles), 'title')} for {counted(len(columns), 'column')}."
+        )
+    return [replace(column, title=title) for column, title in zip(columns, titles, strict=True)]
+
+
+def _style(layout: Layout, columns: "list[Column]", block: Block) -> "Style":
+    from ..report.publication import Style, all_terms
+    from ..report.selection import chosen_terms, new_labels
+
+    terms = all_terms([column.estimates for column in columns])
+    levels = {column.result.level for column in columns}
+    return Style(
+        digits=layout.digits,
+        stars=_stars(layout),
+        intervals=layout.ci,
+        level=layout.level or (levels.pop() if len(levels) == 1 else 95.0),
+        variable_labels=layout.variable_labels,
+        renamed=new_labels(layout.rename or (), [*terms, *(c.result.depvar for c in columns)]),
+        caption=layout.caption or "",
+        label=layout.label or "",
+        terms=chosen_terms(terms, layout.keep or (), layout.drop or (), layout.order or ()),
+        remark="Average marginal effects." if block == "margins" else "",
+    )
+
+
+def table(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="RESULTS", help="JSON files saved with -o FILE.json.")
+    ],
+    layout: Layout,
+    output: Output,
+    block: Annotated[
+        Block,
+        option(
+            "--block",
+            help="Which saved estimates: estimates, complete_case, margins, first or chesher.",
+            metavar="NAME",
+        ),
+    ] = "estimates",
+    plot: Plot = None,
+) -> None:
+    """Saved results as the numbered columns of one table.
+
+    \b
+    Examples:
+      probitmiss sample_data/gss.dta vhappy tvhours educ -q -o a.json
+      probitmiss sample_data/gss.dta vhappy tvhours educ i.region -q -o b.json
+      probitmiss table a.json b.json --variable-labels --drop _cons -o table.tex
+    """
+    from ..report.formats import table_report
+
+    delivery = Delivery(output, plot, files)
+    _check(layout, delivery.formats)
+    columns = _columns(files, block, layout.title)
+    selects = bool(layout.keep or layout.drop or layout.order)
+    report = table_report(
+        columns, _style(layout, columns, block), block, selects, layout.title is not None
+    )
+    if layout.fragment or layout.document:
+        report = replace(report, extent="fragment" if layout.fragment else "document")
+    unlabelled = layout.variable_labels and not any(c.result.variable_labels for c in columns)
+    delivery.send(report, ["The data files had no variable labels; see --rename."] * unlabelled)

@@ -1,0 +1,214 @@
+"""What `probitmiss patterns` finds: where the gaps are, and how complete rows differ."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtr
+
+from .analysis import estimate, load
+from .arrays import Array, Mask
+from .data.codes import undeclared_codes
+from .data.filter_syntax import parse_filter
+from .data.names import Names
+from .data.plan import read_columns
+from .data.readers.base import Reader
+from .data.readers.memory import TableReader
+from .data.survey import RowFilter, filter_notes
+from .data.table import Column, Table
+from .data.terms import Term, parse_terms, variables_of
+from .errors import DataError, EstimationError, UsageError
+from .findings import ColumnGaps, Difference, Findings, Pattern
+from .phrases import listed
+from .request import Model, Reading, Settings
+from .results import Test, chi_squared
+
+_MOST_LEVELS = 12
+_INDICATOR = "(incomplete)"
+
+
+@dataclass(frozen=True)
+class _Roles:
+    variables: tuple[str, ...]
+    # Variables whose gaps make a row incomplete; None for any with gaps.
+    w: tuple[str, ...] | None
+    factors: frozenset[str]
+    categorical: frozenset[str]
+    x: tuple[Term, ...] = ()
+
+
+def _roles(model: Model, names: Names) -> _Roles:
+    if model.event is not None and not model.depvar:
+        raise UsageError("--event goes with -y, the outcome.")
+    outcome = (names.resolve(model.depvar),) if model.depvar else ()
+    w, x = parse_terms(model.missing, names), parse_terms(model.observed, names)
+    if not w and not x:
+        everything = tuple(names.resolve(name) for name in names.header if name)
+        return _Roles(everything, None, frozenset(), frozenset(everything) - set(outcome))
+    factors = frozenset(atom.variable for term in w + x for atom in term if atom.kind == "i")
+    variables = tuple(dict.fromkeys(outcome + variables_of(w + x)))
+    return _Roles(variables, variables_of(w) or None, factors, factors, tuple(x))
+
+
+def _patterns(gaps: dict[str, Mask], n: int) -> list[Pattern]:
+    if not gaps:
+        return [Pattern((), n)]
+    packed = np.ascontiguousarray(np.packbits(list(gaps.values()), axis=0).T)
+    keys = packed.view(f"V{packed.shape[1]}").ravel()
+    _, firsts, counts = np.unique(keys, return_index=True, return_counts=True)
+    order = np.argsort(-counts, kind="stable")
+    return [
+        Pattern(tuple(name for name, gap in gaps.items() if gap[firsts[i]]), int(counts[i]))
+        for i in order
+    ]
+
+
+def _difference(term: str, values: Array, complete: Mask) -> Difference:
+    groups = [values[rows & ~np.isnan(values)] for rows in (complete, ~complete)]
+    with np.errstate(all="ignore"):
+        means = [float(group.mean()) if len(group) else np.nan for group in groups]
+        variance = sum(g.var(ddof=1) / len(g) if len(g) > 1 else np.nan for g in groups)
+        z = (means[1] - means[0]) / np.sqrt(variance)
+    return Difference(term, means[0], means[1], means[1] - means[0], float(2 * ndtr(-abs(z))))
+
+
+def _differences(name: str, column: Column, as_factor: bool, complete: Mask) -> list[Difference]:
+    if column.categories is None and not as_factor:
+        return [_difference(name, column.values, complete)]
+    levels = np.unique(column.values[~np.isnan(column.values)])
+    return [
+        _difference(
+            f"{name}: {column.value_labels.get(level, column.text_of(level))}",
+            np.where(np.isnan(column.values), np.nan, column.values == level),
+            complete,
+        )
+        for level in (levels if as_factor or len(levels) <= _MOST_LEVELS else ())
+    ]
+
+
+def _outcome_test(columns: dict[str, Column], model: Model, incomplete: Mask) -> Test:
+    """Whether being incomplete helps to predict the outcome, given X. If the one-step
+    estimator's assumptions hold it does not, however missingness depends on X."""
+    if incomplete.all() or not incomplete.any():
+        return Test(reason=f"{'every' if incomplete.any() else 'no'} row is incomplete")
+    reader = TableReader({**columns, _INDICATOR: Column(incomplete.astype(float))})
+    model = replace(model, observed=(*model.observed, _INDICATOR))
+    binary = _is_discrete(columns[model.depvar]) or model.event is not None
+    settings = (
+        Settings("probit", "ml", "oim") if binary else Settings("regress", "complete", "robust")
+    )
+    loaded = load(reader, model, Reading(), [settings])
+    try:
+        fit = estimate(loaded, settings).estimates
+    except EstimationError as error:
+        if not binary or _INDICATOR not in str(error):
+            return Test(reason=str(error).rstrip("."))
+        # The outcome is constant in one group, so no probit exists; Pearson's test does.
+        correlation = np.corrcoef(loaded.sample.gathered().y, incomplete)[0, 1]
+        return chi_squared(len(incomplete) * correlation**2, 1)
+    if _INDICATOR not in fit.terms:
+        return Test(reason="the X terms determine which rows are incomplete")
+    return chi_squared(fit.statistic[fit.terms.index(_INDICATOR)] ** 2, 1)
+
+
+def _advice(
+    findings: Findings, binary: bool, discrete: list[str], partly: int
+) -> tuple[str | None, str]:
+    """The method that suits, and why."""
+    test, w = findings.tests.get("outcome"), listed(findings.partially_missing, 5, "or")
+    if not findings.n_incomplete:
+        return "complete", "Nothing is missing, so an ordinary fit uses every row."
+    if test is None:
+        return None, "Give -y, -w and -x to see which method suits a model."
+    if test.p_value is not None and test.p_value < 0.05:
+        return "ml", (
+            f"Whether {w} is missing depends on the outcome, which biases every method but "
+            "maximum likelihood" + (" and multiple imputation." if binary else ".")
+        )
+    if not binary:
+        return "gmm", "'probitmiss regress' uses all rows, and its default needs no normality."
+    if partly:
+        return (
+            "ml",
+            f"{partly:,} incomplete rows have some of the W, and only ML uses those values.",
+        )
+    if discrete:
+        return "ml", f"{listed(discrete)} is discrete, and ML models it as such."
+    return "efficient", "The gaps form one block, and show no sign of depending on the outcome."
+
+
+def _is_discrete(column: Column) -> bool:
+    distinct = np.unique(column.values[~np.isnan(column.values)])
+    return column.categories is not None or len(distinct) <= 2
+
+
+def _column_gaps(table: Table, names: tuple[str, ...], rows: Mask) -> list[ColumnGaps]:
+    counts = {name: int((np.isnan(table.columns[name].values) & rows).sum()) for name in names}
+    # Reasons are counted over the whole file, so they do not describe a part of it.
+    return [
+        ColumnGaps(
+            name, count, count / int(rows.sum()), table.columns[name].gaps if rows.all() else {}
+        )
+        for name, count in counts.items()
+    ]
+
+
+def diagnose(reader: Reader, model: Model, reading: Reading) -> Findings:
+    names = Names(reader.header)
+    roles = _roles(model, names)
+    depvar = names.resolve(model.depvar) if model.depvar else None
+    where = None if model.where is None else parse_filter(model.where, names)
+    table = read_columns(reader, names, reading, roles.categorical)
+    rows = RowFilter(table)
+    rows.apply(model.rows, where)
+    if not rows.keep.any():
+        raise DataError("No rows are left. Check the file and the filters.")
+    notes = [*table.notes, *filter_notes(rows.dropped)]
+    for name in roles.variables:
+        notes += undeclared_codes(name, table.columns[name], rows.keep)
+    counts = _column_gaps(table, roles.variables, rows.keep)
+    gaps = {c.name: np.isnan(table.columns[c.name].values[rows.keep]) for c in counts if c.missing}
+    patterns, n_listed = _patterns(gaps, int(rows.keep.sum())), int(rows.keep.sum())
+    w = tuple(name for name in roles.w or gaps if name != depvar)
+    for name in roles.variables:
+        if name not in w:
+            rows.drop_missing(name)
+    kept = {
+        n: replace(table.columns[n], values=table.columns[n].values[rows.keep])
+        for n in roles.variables
+    }
+    lacking = sum(
+        (np.isnan(kept[name].values) for name in w), np.zeros(int(rows.keep.sum()), dtype=int)
+    )
+    incomplete, tests = lacking > 0, {}
+    if depvar and len(incomplete):
+        observed = tuple(
+            "#".join(map(str, term)) for term in roles.x if not set(variables_of([term])) & set(w)
+        )
+        reduced = Model(depvar, observed=observed, event=model.event)
+        tests["outcome"] = _outcome_test(kept, reduced, incomplete)
+    findings = Findings(
+        depvar=depvar,
+        partially_missing=w,
+        rows_read=table.n_rows,
+        n_listed=n_listed,
+        dropped=dict(rows.dropped),
+        n_complete=int((~incomplete).sum()),
+        n_incomplete=int(incomplete.sum()),
+        columns=counts,
+        patterns=patterns,
+        comparison=[
+            difference
+            for name, column in kept.items()
+            if name not in w and 0 < incomplete.sum() < len(incomplete)
+            for difference in _differences(name, column, name in roles.factors, ~incomplete)
+        ],
+        tests=tests,
+        notes=notes,
+    )
+    discrete = [n for n in w if n in roles.factors or _is_discrete(kept[n])]
+    binary = depvar is not None and (_is_discrete(kept[depvar]) or model.event is not None)
+    with_gaps = sum(name in gaps for name in w)
+    method, why = _advice(
+        findings, binary, discrete, int((incomplete & (lacking < with_gaps)).sum())
+    )
+    return replace(findings, method=method, advice=why)

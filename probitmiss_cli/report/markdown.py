@@ -1,0 +1,42 @@
+"""Markdown with pipe tables."""
+
+import re
+from collections.abc import Iterator
+
+from .table import Cell, Document, Paragraph, Row, Table, printable
+
+# An underscore between letters is no emphasis, so names such as log_wage stay readable.
+_SPECIAL = re.compile(r"[\\`*\[\]|~$^]|(?<![^\W_])_|_(?![^\W_])|^[#+]|^-(?= )")
+
+
+def escape(text: str) -> str:
+    text = _SPECIAL.sub(lambda match: "\\" + match[0], printable(text))
+    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def _cell(cell: Cell) -> str:
+    return escape(cell) if isinstance(cell, str) else cell.text + escape(cell.stars)
+
+
+def _table(table: Table) -> Iterator[str]:
+    def line(row: Row) -> str:
+        cells = list(map(_cell, row)) if len(row) > 1 else [f"*{_cell(row[0])}*"]
+        return f"| {' | '.join(cells + [''] * (table.width - len(cells)))} |"
+
+    if table.caption:
+        yield from (f"**{escape(table.caption)}**", "")
+    yield line([" ".join(filter(None, titles)) for titles in zip(*table.header, strict=True)])
+    yield "|" + "".join(":--|" if table.is_text(i) else "--:|" for i in range(table.width))
+    yield from (line(row) for section in table.sections for row in section)
+    if table.note:
+        yield from ("", escape(table.note))
+
+
+def _paragraph(paragraph: Paragraph) -> str:
+    text = escape(f"{paragraph.lead.strip()} {paragraph.text}".strip())
+    return f"**{text}**" if paragraph.strong else text
+
+
+def write_markdown(document: Document) -> str:
+    items = ("\n".join(_table(i)) if isinstance(i, Table) else _paragraph(i) for i in document)
+    return "\n\n".join(items) + "\n"

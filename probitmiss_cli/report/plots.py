@@ -1,0 +1,142 @@
+"""Figures for print: black and grey only, and the same bytes for the same input."""
+
+import io
+import logging
+import textwrap
+import warnings
+from collections.abc import Callable, Sequence
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from ..errors import UsageError
+from ..findings import Findings
+from .overviews import MOST_PATTERNS
+from .publication import Column, Style, all_terms, label_of
+from .table import percent, printable
+
+_PAGE_INCHES = 6.5
+_MOST_PANELS = 90
+_MOST_VARIABLES = 40
+_MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<")
+_UNDATED: dict[str, dict[str, None]] = {
+    "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
+    "svg": {"Date": None, "Creator": None},
+    "png": {"Software": None},
+}
+_STYLE = {
+    "font.size": 8,
+    "axes.titlesize": 8.5,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.limits": (-4, 6),
+    "axes.formatter.useoffset": False,
+    # Journals refuse Type 3 fonts, and a $ in a label is not mathematics.
+    "pdf.fonttype": 42,
+    "text.parse_math": False,
+    "svg.hashsalt": "probitmiss",
+}
+
+
+def rendered(draw: Callable[[], Figure], kind: str) -> bytes:
+    buffer = io.BytesIO()
+    for noisy in ("matplotlib", "fontTools"):
+        logging.getLogger(noisy).setLevel(logging.ERROR)
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_STYLE)  # type: ignore[arg-type]
+        draw().savefig(buffer, format=kind, dpi=300, metadata=_UNDATED[kind])
+    return buffer.getvalue()
+
+
+def _marker(position: int, column: Column) -> dict[str, object]:
+    hollow = column.baseline or column.result.method == "complete"
+    colour = "0.45" if hollow else "black"
+    return {
+        "marker": _MARKERS[position % len(_MARKERS)],
+        "markersize": 4.5,
+        "color": colour,
+        "markerfacecolor": "white" if hollow else colour,
+        "linewidth": 1.1,
+    }
+
+
+def _panel(axes: Axes, term: str, columns: Sequence[Column], level: float) -> None:
+    for position, column in enumerate(columns):
+        if term in column.estimates.terms:
+            i = column.estimates.terms.index(term)
+            low, high = (limits[i] for limits in column.estimates.interval(level))
+            points = [low, column.estimates.coef[i], high]
+            axes.plot(points, [-position] * 3, markevery=[1], **_marker(position, column))  # type: ignore[arg-type]
+    low, high = axes.get_xlim()
+    # Zero is drawn unless reaching it would squeeze the intervals beyond comparing.
+    if min(abs(low), abs(high)) < 3 * (high - low):
+        axes.axvline(0, color="0.6", linewidth=0.7, linestyle=(0, (3, 2)), zorder=0)
+        margin = 0.06 * (max(high, 0) - min(low, 0))
+        axes.set_xlim(min(low, -margin), max(high, margin))
+    axes.set(ylim=(0.3 - len(columns), 0.7), yticks=[])
+    axes.spines["left"].set_visible(False)
+    axes.xaxis.set_major_locator(MaxNLocator(4))
+
+
+def coefficient_figure(columns: Sequence[Column], style: Style) -> Figure:
+    """A panel for each term, on its own scale, so that small coefficients stay readable."""
+    terms = style.terms or all_terms([column.estimates for column in columns])
+    if len(terms) > _MOST_PANELS:
+        raise UsageError(
+            f"--plot draws at most {_MOST_PANELS} terms, and there are {len(terms)}. Save the "
+            "result as JSON, and choose some with: probitmiss table FILE --keep TERMS --plot ..."
+        )
+    across = min(len(terms), 2 if len(terms) == 4 else 3)
+    down = -(-len(terms) // across)
+    height = 0.6 + down * (0.55 + 0.14 * len(columns))
+    figure = Figure(figsize=(_PAGE_INCHES, height), layout="constrained")
+    for position, term in enumerate(terms, 1):
+        axes = figure.add_subplot(down, across, position)
+        _panel(axes, term, columns, style.level)
+        title = ("Selection: " if term.startswith("select:") else "") + label_of(
+            term, columns, style
+        )
+        axes.set_title(textwrap.fill(printable(title), 96 // across), loc="left")
+    legend: Callable[..., object] = figure.legend
+    legend(
+        [Line2D([], [], **_marker(i, column)) for i, column in enumerate(columns)],  # type: ignore[arg-type]
+        [printable(column.title) + " " for column in columns],
+        loc="outside lower center",
+        ncols=len(columns) if len(columns) <= 6 else 4,
+        frameon=False,
+        title=f"Estimates and {style.level:g}% confidence intervals; each panel has its own scale",
+    )
+    return figure
+
+
+def pattern_figure(findings: Findings) -> Figure:
+    """Which variables each common pattern lacks, beside the number of rows that have it."""
+    patterns = findings.patterns[:MOST_PATTERNS]
+    columns = sorted(findings.columns, key=lambda column: -column.missing)
+    if len(columns) > 12:
+        columns = [column for column in columns if column.missing][:_MOST_VARIABLES] or columns[:12]
+    missing = np.array([[c.name in p.missing for c in columns] for p in patterns])
+    names = [f"{textwrap.shorten(printable(c.name), 60)} ({percent(c.share)})" for c in columns]
+    height = 0.9 + 0.2 * len(patterns) + 0.06 * max(map(len, names))
+    figure = Figure(figsize=(_PAGE_INCHES, height), layout="constrained")
+    grid, bars = figure.subplots(1, 2, sharey=True, width_ratios=[max(len(columns), 6), 8])
+    grid.pcolormesh(0.1 + 0.7 * missing, cmap="Greys", vmin=0, vmax=1, edgecolors="white")
+    grid.set_xticks(np.arange(len(columns)) + 0.5, names, rotation=90)
+    grid.set(yticks=[], ylim=(len(patterns), 0), title="Missing (dark) and observed (light)")
+    grid.tick_params(length=0)
+    grid.spines[:].set_visible(False)
+    drawn = bars.barh(np.arange(len(patterns)) + 0.5, [p.rows for p in patterns], color="0.55")
+    labels = [f"{p.rows:,} ({percent(p.rows / findings.n_listed)})" for p in patterns]
+    bars.bar_label(drawn, labels, padding=3)
+    rarer = len(findings.patterns) - len(patterns)
+    bars.set(xticks=[], xlim=(0, 1.55 * patterns[0].rows), title="Rows")
+    bars.set_xlabel(f"{rarer:,} rarer patterns are not shown" if rarer else "")
+    bars.spines["bottom"].set_visible(False)
+    return figure

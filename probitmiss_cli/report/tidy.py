@@ -1,0 +1,58 @@
+"""CSV for programs: full precision, no stars, and no text that a spreadsheet would run."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+from ..results import Estimates, Result, tidy_columns
+
+HEADER = "model,term,estimate,std.error,statistic,p.value,conf.low,conf.high,df".split(",")
+CsvRow = Sequence[object]
+
+
+def _field(value: object) -> object:
+    if isinstance(value, str):
+        is_formula = value.lstrip().startswith(("=", "+", "-", "@")) or value[:1] in ("\t", "\r")
+        return "'" + value if is_formula else value
+    if isinstance(value, float):
+        return repr(float(value)) if math.isfinite(value) else None
+    return value
+
+
+def write_csv(rows: Iterable[CsvRow]) -> str:
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(map(_field, row) for row in rows)
+    return buffer.getvalue()
+
+
+def _term_rows(model: str, estimates: Estimates, level: float) -> Iterator[CsvRow]:
+    columns = tidy_columns(estimates, level).values()
+    for i, term in enumerate(estimates.terms):
+        df = None if estimates.df is None else estimates.df[i]
+        yield [model, term, *(column[i] for column in columns), df]
+
+
+def _test_rows(result: Result, prefix: str = "") -> Iterator[CsvRow]:
+    for key, test in result.tests.items():
+        yield ["test", prefix + key, None, None, test.statistic, test.p_value, None, None, test.df]
+
+
+def result_rows(result: Result) -> Iterator[CsvRow]:
+    yield HEADER
+    yield from _term_rows(result.method, result.estimates, result.level)
+    for name in ("complete_case", "first", "margins"):
+        if getattr(result, name) and (name, result.method) != ("complete_case", "complete"):
+            yield from _term_rows(name, getattr(result, name), result.level)
+    yield from _test_rows(result)
+
+
+def model_rows(models: Sequence[tuple[str, Result]]) -> Iterator[CsvRow]:
+    """Several named results. Their other blocks and tests are called `name:key`."""
+    yield HEADER
+    for name, result in models:
+        yield from _term_rows(name, result.estimates, result.level)
+        if result.margins:
+            yield from _term_rows(f"{name}:margins", result.margins, result.level)
+    for name, result in models:
+        yield from _test_rows(result, f"{name}:")

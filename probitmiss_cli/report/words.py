@@ -1,0 +1,169 @@
+"""What reports call methods, variances and tests, and what each test's outcome means."""
+
+from dataclasses import dataclass
+
+from ..phrases import counted, listed
+from ..results import CONSTANT, Result, Test
+
+# The heading of a column, and the title of a screen.
+_METHODS = {
+    ("fit", "efficient"): ("Efficient", "Efficient probit (Conniffe and O'Neill)"),
+    ("fit", "ml"): ("ML", "Maximum likelihood probit"),
+    ("fit", "rao"): ("Rao", "Efficient probit (Rao's variant)"),
+    ("fit", "complete"): ("Complete", "Complete-case probit"),
+    ("fit", "dummy"): ("Dummy", "Dummy variable probit"),
+    ("fit", "mi"): ("MI", "Multiple imputation probit"),
+    ("regress", "gmm"): ("GMM", "GMM regression (Abrevaya and Donald)"),
+    ("regress", "gls"): ("GLS", "Optimal GLS regression (Nijman and Palm)"),
+    ("regress", "dagenais"): ("Dagenais", "Weighted regression (Dagenais)"),
+    ("regress", "impute"): ("Imputed", "Regression imputation"),
+    ("regress", "conniffe"): ("Conniffe", "Efficient regression (Conniffe)"),
+    ("regress", "ml"): ("ML", "Maximum likelihood regression"),
+    ("regress", "complete"): ("Complete", "Complete-case regression"),
+    ("regress", "dummy"): ("Dummy", "Dummy variable regression"),
+    ("probit", "ml"): ("Probit", "Probit"),
+    ("probit", "chesher"): ("Chesher", "Probit with ancillary variates (Chesher)"),
+    ("tobit", "ml"): ("Tobit", "Tobit"),
+    ("heckman", "ml"): ("Selection ML", "Selection model by maximum likelihood"),
+    ("heckman", "twostep"): ("Two-step", "Selection model in two steps (Heckman)"),
+}
+_PARAMETERS = {CONSTANT: "Constant", "_missing": "Missing indicator"}
+
+
+def heading(result: Result) -> str:
+    name = _METHODS.get((result.command, result.method), (result.method,))[0]
+    return f"{name}, one step" if _is_one_step(result) else name
+
+
+def title(result: Result) -> str:
+    name = _METHODS.get((result.command, result.method), ("", result.method))[1]
+    return f"{name}, Tsur's one-step estimate" if _is_one_step(result) else name
+
+
+def _is_one_step(result: Result) -> bool:
+    return (result.convergence or {}).get("algorithm") == "one-step"
+
+
+def baseline_heading(result: Result) -> str:
+    return "Plain probit" if result.command == "probit" else "Complete case"
+
+
+def has_baseline(result: Result) -> bool:
+    """Whether there are other estimates to show beside the result's own."""
+    differs = result.method == "chesher" or result.n_complete < result.n
+    return result.complete_case is not None and result.method != "complete" and differs
+
+
+def variance_type(result: Result, baseline: bool = False) -> str:
+    """Completes 'standard errors are ...'."""
+    cluster = result.sample.get("cluster")
+    if result.vce == "bootstrap":
+        draws = result.details.get("reps", 0) - result.details.get("failed_reps", 0)
+        unit = f" of clusters in {cluster}" if cluster else ""
+        return f"from {counted(draws, 'bootstrap draw')}{unit}"
+    if result.vce == "cluster":
+        return f"clustered by {cluster}" if cluster else "clustered"
+    own = not baseline and result.n_complete < result.n
+    kind = (
+        "robust"
+        if result.vce == "robust" or (own and result.method in ("gmm", "rao"))
+        else "conventional"
+    )
+    if own and result.method == "mi":
+        return f"{kind}, pooled over {result.details.get('imputations', 'the')} imputations"
+    return kind
+
+
+def term_label(result: Result, term: str, long: bool = False, paper: bool = False) -> str:
+    """A term with its value labels; with the file's variable labels too if `long`."""
+    labels = {**(_PARAMETERS if paper else {}), **result.labels}
+    labels |= result.variable_labels if long else {}
+    equation, colon, rest = term.partition(":")
+    if term not in labels and colon and rest in labels and not term.startswith("/"):
+        return f"{equation}:{labels[rest]}"
+    return labels.get(term, term)
+
+
+@dataclass(frozen=True)
+class _Reading:
+    name: str
+    passed: str
+    rejected: str
+
+
+_TO_ML = "--method ml, which allows missingness to depend on {y}"
+_SQUARES = "add squares or interactions of X with --aux"
+_TESTS = {
+    "hausman": _Reading(
+        "Hausman test, slopes",
+        "The incomplete rows agree with the complete ones on the slopes.",
+        "The incomplete rows disagree with the complete ones on the slopes, so these estimates "
+        f"may be biased. Try {_TO_ML}, or {_SQUARES}.",
+    ),
+    "hausman_all": _Reading(
+        "Hausman test, all coefficients",
+        "No sign that whether {w} is missing depends on {y}.",
+        "Whether {w} is missing may depend on {y}, or the model differs between the two groups "
+        f"of rows. Use {_TO_ML}.",
+    ),
+    "normality": _Reading(
+        "Chesher normality test",
+        "No sign that treating {w} as linear in X with normal errors distorts the fit.",
+        "{w} does not act as linear in X with normal errors. Transform it, "
+        f"{_SQUARES}, or use --method ml if it is discrete.",
+    ),
+    "linearity": _Reading(
+        "Linearity test",
+        "No sign that {w} depends on X in a nonlinear way. That values are missing at random "
+        "cannot be tested, and no Hausman test is valid, as ML lets missingness depend on {y}.",
+        "{w} seems to depend on X in a nonlinear way, which can bias these estimates: "
+        f"{_SQUARES}. No Hausman test is valid, as ML lets missingness depend on {{y}}.",
+    ),
+    "overid": _Reading(
+        "Overidentification test",
+        "The incomplete rows agree with the complete ones.",
+        "The incomplete rows disagree with the complete ones, so these estimates may be biased. "
+        f"Try {_TO_ML}, or {_SQUARES}.",
+    ),
+    "independence": _Reading(
+        "Wald test of rho = 0",
+        "No sign of selection bias: OLS on the selected rows would serve.",
+        "Selection is related to the outcome's error, so OLS on the selected rows is biased.",
+    ),
+    "white_noise": _Reading(
+        "White noise test of Z",
+        "The auxiliary variables show no autocorrelation, as m4 requires.",
+        "The auxiliary variables are autocorrelated, so m4 is inconsistent. Use --proxy m1.",
+    ),
+}
+_BY_METHOD = {
+    ("conniffe", "hausman"): _Reading(
+        "Hausman test",
+        _TESTS["overid"].passed,
+        _TESTS["overid"].rejected.replace(_SQUARES, "--method gmm with --aux"),
+    ),
+    ("chesher", "normality"): _Reading(
+        _TESTS["normality"].name,
+        "No sign that the variates depart from a linear model with normal errors.",
+        "The variates do not act as linear in X with normal errors. Transform them, or report "
+        "the plain probit.",
+    ),
+}
+
+
+def _reading(method: str, key: str) -> _Reading:
+    return _BY_METHOD.get((method, key)) or _TESTS.get(key) or _Reading(key, "", "")
+
+
+def test_name(method: str, key: str) -> str:
+    return _reading(method, key).name
+
+
+def test_meaning(result: Result, key: str, test: Test) -> str:
+    if test.p_value is None:
+        return f"Not computed: {test.reason}."
+    reading, size = _reading(result.method, key), 100 - result.level
+    w = listed(result.sample.get("partially_missing", ["W"]), conjunction="or")
+    if test.p_value < size / 100:
+        return f"Rejects at {size:g}%. " + reading.rejected.format(w=w, y=result.depvar)
+    return reading.passed.format(w=w, y=result.depvar)

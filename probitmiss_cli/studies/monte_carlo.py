@@ -1,0 +1,69 @@
+"""Running many seeded draws on all cores, with a result that does not depend on their number."""
+
+import multiprocessing
+import signal
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from typing import TypeVar
+
+import numpy as np
+
+from .. import progress
+from ..analysis import Loaded, load
+from ..arrays import Array
+from ..data.parts import available_cores
+from ..data.readers.memory import TableReader
+from ..data.table import numeric_column
+from ..request import Model, Reading, Settings
+
+T = TypeVar("T")
+# Starting workers takes about this long, so shorter jobs are run here.
+_STARTUP_SECONDS = 1.0
+
+
+def generator(seed: int, draw: int) -> np.random.Generator:
+    """Each draw has its own stream, so it is the same whichever process makes it."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(draw,)))
+
+
+def loaded_from(columns: Mapping[str, Array], model: Model, requests: list[Settings]) -> Loaded:
+    reader = TableReader({name: numeric_column(values) for name, values in columns.items()})
+    return load(reader, model, Reading(), requests)
+
+
+def _run_batch(experiment: Callable[[np.random.Generator], T], seed: int, draws: range) -> list[T]:
+    return [experiment(generator(seed, draw)) for draw in draws]
+
+
+def _ignore_interrupts() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def repeat(
+    experiment: Callable[[np.random.Generator], T], reps: int, seed: int, workers: int | None
+) -> list[T]:
+    """`experiment` must be picklable: a module's function, or a partial of one."""
+    with progress.task("Simulating", reps) as task:
+        results = _run_batch(experiment, seed, range(1))
+        started = time.monotonic()
+        results += _run_batch(experiment, seed, range(1, 2))
+        seconds = max(time.monotonic() - started, 1e-4)
+        if workers is None:
+            workers = available_cores() if seconds * reps > 2 * _STARTUP_SECONDS else 1
+        size = max(1, int(0.1 / seconds))
+        batches = [range(start, min(start + size, reps)) for start in range(2, reps, size)]
+        if workers == 1 or not batches:
+            for batch in batches:
+                results += _run_batch(experiment, seed, batch)
+                task.done = len(results)
+            return results
+        context = multiprocessing.get_context("spawn")
+        pool = ProcessPoolExecutor(min(workers, len(batches)), context, _ignore_interrupts)
+        try:
+            for future in [pool.submit(_run_batch, experiment, seed, batch) for batch in batches]:
+                results += future.result()
+                task.done = len(results)
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return results

@@ -1,0 +1,183 @@
+"""A Monte Carlo study of a design that the user sets."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
+from functools import cache, partial
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..analysis import estimate
+from ..arrays import Array
+from ..errors import DataError, EstimationError, UsageError
+from ..findings import Performance, Rejections, Study
+from ..request import Model, Settings
+from ..results import Result, subset
+from ..validation import validated_for_each
+from .monte_carlo import generator, loaded_from, repeat
+
+MODEL = Model("y", ("w",), ("x",))
+TERMS = ("w", "x")
+_LARGEST_N = 100_000_000
+_PILOT_ROWS = 400_000
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """w is missing with probability Phi(a + d): d is x, y, w or 0, and a gives the share."""
+
+    model: str = "probit"
+    n: int = 1000
+    bw: float = 1.0
+    bx: float = 1.0
+    constant: float = 0.0
+    slope: float = 1.0
+    square: float = 0.0
+    share: float = 0.5
+    mechanism: str = "x"
+    distribution: str = "normal"
+
+
+def checked(scenario: Scenario) -> Scenario:
+    if not 10 <= scenario.n <= _LARGEST_N:
+        raise UsageError(f"--n must be from 10 to {_LARGEST_N:,}.")
+    if not 0 <= scenario.share < 1:
+        raise UsageError("--share must be at least 0 and below 1, such as 0.5.")
+    for name in ("bw", "bx", "constant", "slope", "square"):
+        if not abs(getattr(scenario, name)) <= 1e6:
+            raise UsageError(f"--{name} must be a number within a million of 0.")
+    return scenario
+
+
+def _full_data(scenario: Scenario, random: np.random.Generator) -> dict[str, Array]:
+    n = scenario.n
+    errors = {
+        "logistic": lambda: random.logistic(0, math.sqrt(3) / math.pi, n),
+        "uniform": lambda: random.uniform(-math.sqrt(3), math.sqrt(3), n),
+        "skewed": lambda: random.exponential(1, n) - 1,
+    }
+    x = random.standard_normal(n)
+    u = errors.get(scenario.distribution, lambda: random.standard_normal(n))()
+    w = scenario.slope * x + scenario.square * x * x + u
+    w = (w > 0).astype(float) if scenario.distribution == "binary" else w
+    y = scenario.constant + scenario.bw * w + scenario.bx * x + random.standard_normal(n)
+    return {"y": (y > 0).astype(float) if scenario.model == "probit" else y, "w": w, "x": x}
+
+
+@cache
+def _offset(scenario: Scenario) -> float:
+    if scenario.mechanism in ("random", "x") or not scenario.share:
+        return float(ndtri(scenario.share)) * math.sqrt(2 if scenario.mechanism == "x" else 1)
+    from scipy.optimize import brentq
+
+    driver = _full_data(replace(scenario, n=_PILOT_ROWS), generator(0, 0))[scenario.mechanism]
+    reach = float(np.abs(driver).max()) + 40
+    return float(brentq(lambda a: ndtr(a + driver).mean() - scenario.share, -reach, reach))
+
+
+def draw(scenario: Scenario, random: np.random.Generator) -> dict[str, Array]:
+    data = _full_data(scenario, random)
+    chance = ndtr(_offset(scenario) + data.get(scenario.mechanism, 0))
+    data["w"] = np.where(random.random(scenario.n) < chance, np.nan, data["w"])
+    return data
+
+
+def one_sample_as_csv(scenario: Scenario, seed: int) -> str:
+    data = draw(scenario, generator(seed, 0))
+    rows = zip(*(column.tolist() for column in data.values()), strict=True)
+    lines = (
+        ",".join("" if math.isnan(v) else repr(v).removesuffix(".0") for v in row) for row in rows
+    )
+    return "\n".join([",".join(data), *lines]) + "\n"
+
+
+def fits_of(
+    data: dict[str, Array], requests: list[Settings], random: np.random.Generator
+) -> list[Result | None]:
+    """Each method's result on one sample, or None where it fails."""
+    results: list[Result | None] = [None] * len(requests)
+    loaded, seed = loaded_from(data, MODEL, requests), int(random.integers(2**62))
+    for position, settings in enumerate(requests):
+        try:
+            results[position] = estimate(loaded, replace(settings, seed=seed))
+        except (EstimationError, DataError):
+            continue
+    return results
+
+
+@dataclass(frozen=True)
+class _Draw:
+    n_complete: int
+    # For each method and term: the estimate, its standard error, its interval and its p-value.
+    numbers: Array
+    p_values: dict[tuple[str, str], float]
+
+
+def _experiment(scenario: Scenario, requests: list[Settings], random: np.random.Generator) -> _Draw:
+    data = draw(scenario, random)
+    numbers, p_values = np.full((len(requests), 5, len(TERMS)), np.nan), {}
+    for position, result in enumerate(fits_of(data, requests, random)):
+        if result is None or len((own := subset(result.estimates, TERMS)).terms) < len(TERMS):
+            continue
+        numbers[position] = own.coef, own.se, *own.interval(result.level), own.p_value
+        for key, test in result.tests.items():
+            if test.p_value is not None:
+                p_values[result.method, key] = test.p_value
+    return _Draw(int((~np.isnan(data["w"])).sum()), numbers, p_values)
+
+
+def _performance(
+    scenario: Scenario, methods: list[str], draws: list[_Draw], size: float, rows: float
+) -> Iterator[Performance]:
+    numbers = np.array([each.numbers for each in draws])
+    for column, (term, truth) in enumerate(zip(TERMS, (scenario.bw, scenario.bx), strict=True)):
+        baseline = numbers[:, methods.index("complete"), 0, column]
+        for position, method in enumerate(methods):
+            succeeded = ~np.isnan(numbers[:, position, 0, column])
+            both = succeeded & ~np.isnan(baseline)
+            if both.sum() < 2:
+                raise EstimationError(
+                    f"Method {method} failed in nearly every sample, as by separation or for lack "
+                    "of complete rows. Raise --n, or lower --share or the coefficients."
+                )
+            coef, se, low, high, p_value = numbers[succeeded, position, :, column].T
+            variance = float(coef.var(ddof=1))
+            ratio = float(numbers[both, position, 0, column].var() / baseline[both].var())
+            z_needed = ndtri(1 - size / 2) + ndtri(0.8)
+            yield Performance(
+                method=method,
+                term=term,
+                truth=truth,
+                bias=float(coef.mean() - truth),
+                bias_se=math.sqrt(variance / len(coef)),
+                variance=variance,
+                estimated_variance=float((se**2).mean()),
+                variance_ratio=ratio,
+                coverage=float(((low <= truth) & (truth <= high)).mean()),
+                power=float((p_value < size).mean()),
+                worth_complete_rows=rows / ratio,
+                complete_rows_for_80_power=rows * variance * (z_needed / truth) ** 2
+                if truth
+                else math.nan,
+                failed=len(draws) - len(coef),
+            )
+
+
+def run_study(
+    scenario: Scenario, methods: list[str], level: float, reps: int, seed: int, workers: int | None
+) -> Study:
+    command, default = ("fit", "efficient") if scenario.model == "probit" else ("regress", "gmm")
+    # The complete-case fit is the yardstick of all the others.
+    methods = list(dict.fromkeys(["complete", *(methods or [default, "ml"])]))
+    requests = validated_for_each(MODEL, Settings(command, level=level), methods)[0]
+    draws = repeat(partial(_experiment, scenario, requests), reps, seed, workers)
+    size, rows = 1 - level / 100, float(np.mean([each.n_complete for each in draws]))
+    tests = [
+        Rejections(
+            *key, float(np.mean([d.p_values[key] < size for d in draws if key in d.p_values]))
+        )
+        for key in dict.fromkeys(key for each in draws for key in each.p_values)
+    ]
+    estimates = list(_performance(scenario, methods, draws, size, rows))
+    return Study(asdict(scenario), reps, seed, level, rows, estimates, tests)
