@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 from .. import progress
 from ..errors import DataError, ProbitmissError, UsageError
@@ -105,7 +105,7 @@ def _caught(function: Callable[[Any], Any], source: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class ClusterParts(Generic[T]):
+class ClusterParts(Parts[T]):
     """Pieces that workers make from `sources`: paths, or futures of pieces made before.
 
     Every future comes from a task that Dask can run again, so losing a worker loses nothing.

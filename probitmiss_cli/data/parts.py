@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 T = TypeVar("T", covariant=True)
 U = TypeVar("U")
@@ -47,7 +47,7 @@ def _pool(_process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(min(4, available_cores()))
 
 
-class LocalParts(Generic[T]):
+class LocalParts(Parts[T]):
     _FEWEST_FOR_THREADS = 16
 
     def __init__(self, pieces: Iterable[T]) -> None:

@@ -4,7 +4,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Integers
 from ..data.design import Design, variables_in
 from ..data.sample import Block, Rows, Sample
 from ..errors import EstimationError
@@ -63,25 +63,40 @@ def _require_complete_rows(sample: Sample, settings: Settings) -> None:
         require_both_outcomes(sample, Rows.COMPLETE)
 
 
-def _collinear_wherever_seen(sample: Sample, kept: list[int], column: int) -> bool:
-    """Whether a W term's dependence on others on the complete rows holds on other rows too."""
-    others, own = np.array(kept, dtype=int), np.array([column])
-    weights = regression(sample.cross(Rows.COMPLETE), others, own)[0][:, 0]
+def _dependence(sample: Sample, kept: list[int], column: int) -> tuple[Integers, Array]:
+    """The columns that add up to `column` on the complete rows, and their weights."""
+    others = np.array(kept, dtype=int)
+    weights = regression(sample.cross(Rows.COMPLETE), others, np.array([column]))[0][:, 0]
     involved = np.abs(weights) > 1e-7
+    return others[involved], weights[involved]
+
+
+def _collinear_wherever_seen(sample: Sample, kept: list[int], column: int) -> bool:
+    others, weights = _dependence(sample, kept, column)
 
     def squares(block: Block) -> Array:
-        residual = block.data[column] - weights[involved] @ block.data[others[involved]]
+        residual = block.data[column] - weights @ block.data[others]
         return block.sum(np.nan_to_num(residual) ** 2)
 
     return bool(sample.total(squares) <= 100 * COLLINEAR * sample.size())
 
 
-def _varies_only_elsewhere(design: Design, columns: list[int]) -> EstimationError:
-    names = listed(column.name for column in design.at(np.array(columns)))
+def _varies_only_elsewhere(sample: Sample, kept: list[int], column: int) -> EstimationError:
+    design = sample.design
+    partners = [p for p in design.at(_dependence(sample, kept, column)[0]) if p.parts]
+    term = design.columns[column]
+    variables = variables_in([term, *partners])
+    if not partners:
+        problem = f"{term.name} varies only on the incomplete rows"
+    elif len(variables) == 1 and variables[0] in design.factors:
+        problem = f"The base level of {variables[0]} occurs only on the incomplete rows"
+    else:
+        others = listed(partner.name for partner in partners)
+        problem = f"{term.name} varies apart from {others} only on the incomplete rows"
     return EstimationError(
-        f"{names} varies only on the incomplete rows: on the complete ones it is constant or "
-        f"collinear with other terms, so its effect cannot be told from that of "
-        f"{listed(design.w_variables)}. Leave it out, or merge it with another category."
+        f"{problem}, so its effect cannot be estimated beside that of "
+        f"{listed(design.w_variables)}. Leave the term out, merge the category with another, "
+        "or exclude its rows with --if."
     )
 
 
@@ -93,7 +108,7 @@ def _partly_missing_terms(sample: Sample, notes: list[str], strict: bool) -> Sam
         i for i in dependent if i < len(design.w) and _collinear_wherever_seen(sample, kept, i)
     ]
     if strict and len(redundant) < len(dependent):
-        raise _varies_only_elsewhere(design, [i for i in dependent if i not in redundant])
+        raise _varies_only_elsewhere(sample, kept, min(set(dependent) - set(redundant)))
     sample = _omit(sample, redundant, notes)
     if not sample.design.w and sample.count(Rows.INCOMPLETE):
         raise EstimationError(
@@ -121,9 +136,9 @@ def for_two_groups(sample: Sample, settings: Settings, notes: list[str]) -> Samp
     sample = _partly_missing_terms(sample, notes, strict=True)
     design = sample.design
     order = _constant_first(design, design.S) + _span(design.W)
-    dependent = independent_columns(sample.cross(Rows.COMPLETE), order)[1]
+    kept, dependent = independent_columns(sample.cross(Rows.COMPLETE), order)
     if auxiliary := [i for i in dependent if i >= len(design.w)]:
-        raise _varies_only_elsewhere(design, auxiliary)
+        raise _varies_only_elsewhere(sample, kept, auxiliary[0])
     if dependent:
         raise EstimationError(
             f"The auxiliary variables predict {design.w[dependent[0]].name} exactly. "

@@ -16,7 +16,7 @@ from ...phrases import quoted
 from ..codes import as_number
 from ..table import EXACT_INTEGERS, Column
 from .base import Wanted
-from .decimals import Marks, with_decimal_point
+from .decimals import Marks, choose_decimal, with_decimal_point
 
 # What Stata, SPSS and spreadsheets write for a gap, and nobody means as a category.
 GAPS_IN_TEXT = ("", ".", "#NULL!", "#N/A", "<NA>", "\\N", *(f".{c}" for c in ascii_lowercase))
@@ -36,7 +36,7 @@ class BadCell(DataError):
 
     def __str__(self) -> str:
         where = f"row {self.row + 1}" + (f" (line {self.line})" if self.line else "")
-        if re.fullmatch(r"[-+]?[\d.,]*\d[\d.,]*", self.text):
+        if re.fullmatch(r"[-+]?[.,]?[0-9][0-9.,'’\s]*", self.text):
             way_out = "Correct it, or name the decimal mark with --decimal . or --decimal ,"
         else:
             way_out = (
@@ -213,7 +213,7 @@ class CellParser:
 
 
 def text_column(
-    name: str, cells: pa.Array, wanted: Wanted, notes: list[str], decimal: str = "none"
+    name: str, cells: pa.Array, wanted: Wanted, notes: list[str], decimal: str | None = "none"
 ) -> Column:
     """A column that a typed format stores as text. Text that is all digits becomes numbers."""
     cells = cells.fill_null("") if cells.null_count else cells
@@ -226,4 +226,6 @@ def text_column(
             continue
         break
     notes.extend(parser.notes)
+    if decimal is None and not parser.as_text:
+        notes.extend(choose_decimal([parser.marks], ",", set()))
     return column

@@ -28,15 +28,16 @@ def _holds(cells: pa.Array, mark: str) -> bool:
 def with_decimal_point(cells: pa.Array, decimal: str | None) -> pa.Array:
     """Respell numbers for Arrow's parser, which still rejects all that is no number.
 
-    `decimal` is the user's mark, which also makes the other mark a thousands separator;
+    `decimal` is the user's mark, with which the other mark or a space may group thousands;
     None takes either as a decimal mark, for `choose_decimal` to judge; "none" changes nothing.
     """
-    if decimal in _OTHER and _holds(cells, group := _OTHER[decimal]):
-        pattern = rf"^[-+]?[1-9][0-9]{{0,2}}([{group}][0-9]{{3}})+([{decimal}][0-9]*)?$"
+    if decimal in _OTHER:
+        group = f"[{_OTHER[decimal]}'’ \u00a0\u202f]"
+        pattern = rf"^[-+]?[1-9][0-9]{{0,2}}({group}[0-9]{{3}})+([{decimal}][0-9]*)?$"
         cells = pc.if_else(
             pc.match_substring_regex(cells, pattern),
-            pc.replace_substring(cells, group, ""),
-            pc.replace_substring(cells, group, "?"),
+            pc.replace_substring_regex(cells, group, ""),
+            pc.replace_substring(cells, _OTHER[decimal], "?"),
         )
     if decimal in (None, ",") and _holds(cells, ","):
         cells = pc.replace_substring(cells, ",", ".")

@@ -1,7 +1,7 @@
 """Getting text as UTF-8, whatever it was saved in."""
 
 import codecs
-from contextlib import suppress
+import re
 from pathlib import Path
 
 from ...errors import DataError, UsageError
@@ -17,13 +17,16 @@ _BYTE_ORDER_MARKS = (
 )
 
 
-def _as_latin1(error: UnicodeError) -> tuple[str, int]:
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeDecodeError)
-    return bytes(error.object[error.start : error.end]).decode("latin-1"), error.end
+    byte = bytes(error.object[error.start : error.start + 1])
+    # Five bytes are undefined, and one of them in a comment must not stop a fit.
+    return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
 
 
-# Windows-1252 leaves five bytes undefined, and one of them in a comment must not stop a fit.
-codecs.register_error("probitmiss-latin1", _as_latin1)
+# Byte by byte, so that one stray byte does not garble the rest of a UTF-8 file.
+OR_WINDOWS_1252 = "probitmiss-cp1252"
+codecs.register_error(OR_WINDOWS_1252, _as_windows_1252)
 
 
 def known_encoding(name: str) -> str:
@@ -38,9 +41,7 @@ def known_encoding(name: str) -> str:
 
 def decode_loosely(raw: bytes, encoding: str | None) -> str:
     """Text from a format that does not say how it is encoded, or says so wrongly."""
-    with suppress(UnicodeError):
-        return raw.decode(encoding or "utf-8")
-    return raw.decode("cp1252", "probitmiss-latin1")
+    return raw.decode(encoding or "utf-8", OR_WINDOWS_1252)
 
 
 def _marked_encoding(start: bytes) -> str | None:
@@ -71,7 +72,7 @@ def as_utf8(path: Path, encoding: str | None, scratch: Path, notes: list[str]) -
     with path.open("rb") as file:
         start = file.read(4096)
     encoding = known_encoding(encoding) if encoding else _marked_encoding(start)
-    if encoding is None and b"\0" in start:
+    if encoding is None and len(re.findall(rb"[\x00-\x08\x0e-\x19]", start)) > len(start) / 50:
         raise DataError(
             "The file is neither text nor a Stata, SPSS, SAS, Excel or Parquet file. "
             "Save it in one of those formats, or give --encoding if it is text."
@@ -80,7 +81,7 @@ def as_utf8(path: Path, encoding: str | None, scratch: Path, notes: list[str]) -
         return path
     errors = "strict"
     if encoding is None:
-        encoding, errors = "cp1252", "probitmiss-latin1"
+        encoding, errors = "utf-8", OR_WINDOWS_1252
         notes.append(
             "The file is not UTF-8, so it was read as Windows-1252 (cp1252). "
             "If names or labels look wrong, give --encoding."

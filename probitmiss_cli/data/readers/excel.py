@@ -53,11 +53,16 @@ class ExcelReader:
             for cell in row
         ]
 
+    def _holds_a_table(self, title: str) -> bool:
+        """False of an empty sheet, and of a cover sheet with a line or two of text."""
+        wide = (row for row in self._rows(title) if filled(self._texts(row)) > 1)
+        return len(list(islice(wide, 3))) == 3
+
     def _choose_sheet(self, choice: str | None) -> str:
         with self._path.open("rb") as file, closing(self._workbook(file)) as workbook:
             titles = [sheet.title for sheet in workbook.worksheets]
         if choice is None:
-            used = [t for t in titles if any(filled(self._texts(r)) for r in self._rows(t))]
+            used = [title for title in titles if self._holds_a_table(title)]
             if len(used) > 1:
                 self._notes.append(
                     f"Read sheet {quoted(used[0])}. The workbook also has "
@@ -101,7 +106,7 @@ class ExcelReader:
             notes.append(f"Skipped {counted(empty, 'empty row')}.")
         try:
             columns = {
-                name: text_column(name, string_array(texts), wanted, notes, self._decimal or "none")
+                name: text_column(name, string_array(texts), wanted, notes, self._decimal)
                 for name, texts in cells.items()
             }
         except BadCell as bad:

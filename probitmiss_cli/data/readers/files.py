@@ -124,7 +124,7 @@ def _format_of(path: Path, source: str) -> str:
     claimed = next((f for f in _FORMATS.values() if suffix in f.suffixes), None)
     if claimed and kind == "text":
         raise DataError(
-            f"{source} is named like a {claimed.name} file but does not begin like one. "
+            f"{source} has the suffix of {claimed.name} files but does not begin like one. "
             "If it is delimited text, rename it to end in .csv; if not, it is damaged."
         )
     return kind

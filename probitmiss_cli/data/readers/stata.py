@@ -16,7 +16,7 @@ from ...request import Reading
 from ..table import Table, numeric_column
 from .base import Wanted
 from .cells import string_array, text_column
-from .encodings import decode_loosely
+from .encodings import OR_WINDOWS_1252, decode_loosely
 
 _CELLS_AT_ONCE = 2_000_000
 
@@ -46,7 +46,7 @@ class StataFileReader:
         if text.isascii() or max(text) > "\xff":
             return text
         if not self._decoded_as_latin1 and not self._encoding:
-            return text.encode("latin-1").decode("cp1252", "probitmiss-latin1")
+            return text.encode("latin-1").decode("cp1252", OR_WINDOWS_1252)
         return decode_loosely(text.encode("latin-1"), self._encoding)
 
     def _value_labels(self, notes: list[str]) -> dict[str, dict[float, str]]:
