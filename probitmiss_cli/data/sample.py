@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..arrays import Array, Index, Integers, Mask
+from ..arrays import Array, Index, Integers, Mask, cross_product
 from .design import Design
 from .parts import LocalParts, Parts
 
@@ -49,6 +49,9 @@ class Block:
 
     def sum(self, lines: Array) -> Array:
         return lines.sum(axis=-1) if self.weight is None else lines @ self.weight
+
+    def cross(self, lines: Array) -> Array:
+        return cross_product(lines, self.weight)
 
     def is_among(self, rows: Rows) -> bool:
         return rows is Rows.ALL or self.complete == (rows is Rows.COMPLETE)
@@ -133,7 +136,7 @@ class Sample:
         def sums(block: Block) -> tuple[Array, Array, Array]:
             cross, group = np.zeros((2, width, width)), int(not block.complete)
             lines = block.data[group * n_w :]
-            cross[group, group * n_w :, group * n_w :] = block.weighted(lines) @ lines.T
+            cross[group, group * n_w :, group * n_w :] = block.cross(lines)
             return cross, np.eye(2)[group] * block.size, np.eye(2)[group] * len(block.row)
 
         return self.total(sums)

@@ -178,7 +178,7 @@ def for_any_pattern(sample: Sample, settings: Settings, notes: list[str]) -> Sam
     def sums(block: Block) -> tuple[Array, Array]:
         seen = np.array([~np.isnan(block.values[name]) for name in names], dtype=float)
         lines = block.data[len(design.w) :]
-        return block.weighted(seen) @ seen.T, np.stack([(lines * on) @ lines.T for on in seen])
+        return block.cross(seen), np.stack([(lines * on) @ lines.T for on in seen])
 
     together, crosses = sample.total(sums)
     for i, j in combinations_with_replacement(range(len(names)), 2):

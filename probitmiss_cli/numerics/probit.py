@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from ..arrays import Array
+from ..arrays import Array, cross_product
 from ..data.sample import Block, Rows, Sample
 from ..errors import EstimationError
 from ..phrases import counted
@@ -27,8 +27,8 @@ def probit_sums(rows: Block, columns: slice, b: Array) -> Evaluation:
     x = rows.data[columns]
     with np.errstate(all="ignore"):
         log_likelihood, slope, curvature = probit_rows(b @ x, rows.y)
-        hessian = -((x * rows.weighted(curvature)) @ x.T)
-        return float(rows.sum(log_likelihood)), x @ rows.weighted(slope), hessian
+        hessian = -cross_product(x, rows.weighted(curvature))
+        return float(rows.sum(log_likelihood)), np.dot(x, rows.weighted(slope)), hessian
 
 
 def probit_residuals(rows: Block, columns: slice, b: Array) -> Array:

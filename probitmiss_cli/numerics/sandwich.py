@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array, Integers
+from ..arrays import Array, Integers, cross_product
 from ..data.sample import Block, Rows, Sample
 from ..errors import EstimationError
 from ..results import Test, chi_squared
@@ -32,8 +32,7 @@ def sandwich(
 
     def outer(block: Block) -> Array:
         effects = influence(block)
-        weighted = block.weighted(effects)
-        return weighted @ (weighted if squared_weights else effects).T
+        return cross_product(block.weighted(effects)) if squared_weights else block.cross(effects)
 
     n = sample.count(rows)
     return sample.total(outer, rows) * (n / (n - 1) if small_sample else 1.0)

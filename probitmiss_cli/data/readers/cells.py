@@ -85,6 +85,8 @@ class CellParser:
     wanted: Wanted
     decimal: str | None = None
     as_text: bool = False
+    # Room for this many rows is set aside at once, which saves joining the batches later.
+    expected_rows: int = 0
     # R puts all text in quotes, so in its files a bare NA is a gap for certain.
     bare_na_is_gap: bool = False
     marks: Marks = field(default_factory=Marks)
@@ -93,7 +95,7 @@ class CellParser:
     def __post_init__(self) -> None:
         self._declared = [c for c in self.wanted.na.of(self.name) if as_number(c) is None]
         self._gap_tokens = string_array([*GAPS_AMONG_NUMBERS, *self._declared])
-        self._chunks: list[Array] = []
+        self._values = np.empty(self.expected_rows)
         self._gaps: Counter[str] = Counter()
         self._texts: dict[str | None, int] = {}
         self._rows = 0
@@ -110,7 +112,9 @@ class CellParser:
             texts = encoded.dictionary.to_pylist()
             codes = [self._texts.setdefault(text, len(self._texts)) for text in texts]
             values = np.array(codes, dtype=float)[_view(encoded.indices, np.int32)]
-        self._chunks.append(values)
+        if self._rows + len(cells) > len(self._values):
+            self._values = np.resize(self._values, 2 * self._rows + len(cells))
+        self._values[self._rows : self._rows + len(cells)] = values
         self._rows += len(cells)
 
     def _numbers(self, cells: pa.Array) -> Array | None:
@@ -144,14 +148,13 @@ class CellParser:
         return values
 
     def _cast(self, spelled: pa.Array, written: pa.Array) -> Array:
-        values = _view(spelled.cast(pa.float64()), np.float64).copy()
+        values = _view(spelled.cast(pa.float64()), np.float64)
         self._saw_numbers |= len(values) > 0
         self.marks.observe(self.name, written)
         return values
 
     def finish(self) -> Column:
-        values = np.concatenate(self._chunks) if self._chunks else np.empty(0)
-        self._chunks.clear()
+        values = self._values[: self._rows]
         if self.as_text:
             return self._text_column(values)
         if self.name in self.wanted.categorical:

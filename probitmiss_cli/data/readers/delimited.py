@@ -15,6 +15,7 @@ from ... import progress
 from ...errors import DataError
 from ...phrases import counted
 from ...request import Reading
+from ..parts import available_cores
 from ..table import Column, Table
 from .base import Wanted
 from .cells import BadCell, CellParser, RereadAsText
@@ -40,10 +41,10 @@ class DelimitedReader:
 
     def read(self, wanted: Wanted) -> Table:
         lines, has_quotes = self._scan()
-        as_text: set[str] = set()
+        as_text, from_r = set[str](), self._layout.quoted_header
         while True:
             parsers = [
-                CellParser(name, wanted, self._decimal, name in as_text, self._layout.quoted_header)
+                CellParser(name, wanted, self._decimal, name in as_text, lines, from_r)
                 for name in wanted.positions
             ]
             try:
@@ -59,6 +60,7 @@ class DelimitedReader:
             except pa.ArrowInvalid as error:
                 self._audit()
                 raise DataError(f"The file cannot be parsed ({error}). Check --sep.") from error
+        pa.default_memory_pool().release_unused()
         notes = [*self._notes, *self._layout.notes, *(n for p in parsers for n in p.notes)]
         if self._decimal is None:
             marks = (parser.marks for parser in parsers if not parser.as_text)
@@ -86,7 +88,8 @@ class DelimitedReader:
     def _parse(self, parsers: list[CellParser], wanted: Wanted, has_quotes: bool) -> int:
         """Feed every batch to the parsers, and give the number of rows."""
         fields = [str(position) for position in wanted.positions.values()]
-        block_size = max(CHUNK, 8 * self._longest_line)
+        # Arrow reads dozens of blocks ahead, so large ones cost memory; small ones cost time.
+        block_size = max(min(len(fields) << 16, CHUNK), 1 << 20, 8 * self._longest_line)
         blank = f' \t"\x1a{self._layout.sep}'
         options = (
             arrow_csv.ReadOptions(
@@ -108,12 +111,12 @@ class DelimitedReader:
                 check_utf8=False,
             ),
         )
-        n_rows = 0
+        n_rows, threads = 0, min(4, available_cores())
         pending: list[Future[None]] = []
         size = self._path.stat().st_size
         with (
             pa.OSFile(bytes(self._path)) as file,
-            ThreadPoolExecutor(min(4, pa.cpu_count())) as pool,
+            ThreadPoolExecutor(threads) as pool,
             progress.task("Reading", size) as task,
         ):
             stream = file.get_stream(self._offset, size - self._offset)
@@ -121,10 +124,8 @@ class DelimitedReader:
             for batch in arrow_csv.open_csv(stream, *options):
                 for conversion in pending:
                     conversion.result()
-                pending = [
-                    pool.submit(parser.add, cells)
-                    for parser, cells in zip(parsers, batch.columns, strict=True)
-                ]
+                pairs = list(zip(parsers, batch.columns, strict=True))
+                pending = [pool.submit(_convert, pairs[i::threads]) for i in range(threads)]
                 n_rows += batch.num_rows
                 task.done += block_size
             for conversion in pending:
@@ -180,6 +181,11 @@ class DelimitedReader:
                 f"line {broken[0]}. If that is a stray quote, rows have been merged."
             )
         return empty, notes
+
+
+def _convert(pairs: list[tuple[CellParser, pa.Array]]) -> None:
+    for parser, cells in pairs:
+        parser.add(cells)
 
 
 def _has_blank_row(columns: dict[str, Column]) -> bool:

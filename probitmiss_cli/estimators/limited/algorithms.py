@@ -77,7 +77,7 @@ class IndexModel(ABC):
 
         def sums(block: Block) -> Evaluation:
             value, scores = self.scores(point, block)
-            return float(block.sum(value)), block.sum(scores), block.weighted(scores) @ scores.T
+            return float(block.sum(value)), block.sum(scores), block.cross(scores)
 
         value, gradient, outer = self.sample.total(sums)
         return value, float(gradient @ inverse(outer, "The information matrix") @ gradient)

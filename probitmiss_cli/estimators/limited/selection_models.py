@@ -75,7 +75,7 @@ class SelectionModel(IndexModel):
                     along, along
                 )
             lines = np.vstack([*regressors[:2], means])
-            return block.weighted(lines) @ lines.T, spread
+            return block.cross(lines), spread
 
         cross, spread = self.sample.total(sums)
         member = block_diagonal(np.ones((len(self.terms), 1)), np.ones((len(self.design.x), 1)))
@@ -91,7 +91,7 @@ class SelectionModel(IndexModel):
 
         def cross(block: Block) -> Array:
             lines = np.vstack([self.x1(block), control(block), self.y1(block)])
-            return block.weighted(lines) @ lines.T
+            return block.cross(lines)
 
         products = self.sample.total(cross, Rows.COMPLETE)
         b, bread, squares = regression(products, slice(-1), slice(-1, None))

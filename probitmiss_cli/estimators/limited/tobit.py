@@ -71,7 +71,7 @@ class TobitModel(IndexModel):
             regressors, indices = self.indices(point, rows)
             _, _, mean, spread = self._latent(indices, rows)
             lines = np.vstack([regressors[0], mean])
-            return rows.weighted(lines) @ lines.T, rows.sum(spread)
+            return rows.cross(lines), rows.sum(spread)
 
         cross, spread = self.sample.total(sums)
         step, _, squares = regression(cross, slice(-1), slice(-1, None))
@@ -125,7 +125,7 @@ class TobitModel(IndexModel):
 
         def between(rows: Block) -> Array:
             lines = rows.data[design.X.start :] * (self.side(rows) == 0)
-            return rows.weighted(lines) @ lines.T
+            return rows.cross(lines)
 
         def oriented(rows: Block) -> Array:
             x, side = rows.data[design.X], self.side(rows)

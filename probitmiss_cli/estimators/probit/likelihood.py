@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, cross_product
 from ...data.sample import Block
 from ...numerics.linalg import symmetric_products
 from ...numerics.logit import logit_hessian
@@ -35,22 +35,22 @@ class BlockLikelihood:
         model, cases, dz = self.model, self.cases, self.index.dz
         weight = self.shares * cases.repeated(self.block.weighted(np.ones(cases.n)))
         gradient, hessian = np.zeros(model.size), np.zeros((model.size, model.size))
-        gradient[: len(dz)] = dz @ (weight * self.slope)
-        hessian[: len(dz), : len(dz)] = -(dz * (weight * self.curvature)) @ dz.T
+        gradient[: len(dz)] = np.dot(dz, weight * self.slope)
+        hessian[: len(dz), : len(dz)] = -cross_product(dz, weight * self.curvature)
         if model.continuous:
             self._add_normal_part(gradient, hessian, weight)
         for equation in cases.equations:
             own, x = equation.parameters, equation.x
             gradient[own] = ((equation.residuals * weight) @ x.T).ravel()
             if len(equation.residuals) == 1:
-                hessian[own, own] = -(x * (weight * equation.curvature)) @ x.T
+                hessian[own, own] = -cross_product(x, weight * equation.curvature[0])
             else:
                 hessian[own, own] = logit_hessian(x, equation.curvature, weight)
         if cases.count > 1:
             # Louis's identity: a mixture's Hessian adds the variance of its cases' scores.
             scores = self._case_scores()
             means = cases.by_row(scores * self.shares)
-            hessian += (scores * weight) @ scores.T - self.block.weighted(means) @ means.T
+            hessian += cross_product(scores, weight) - self.block.cross(means)
         return float(self.block.sum(self.log_likelihood)), gradient, hessian
 
     def _add_normal_part(self, gradient: Array, hessian: Array, weight: Array) -> None:
@@ -64,7 +64,9 @@ class BlockLikelihood:
         d_delta[model.sigma, width:] = basis
         features = np.vstack([cases.s, cases.a])
         if cases.p.any():
-            moments = (features * weight) @ features.T
+            moments = (
+                self.block.cross(features) if cases.count == 1 else cross_product(features, weight)
+            )
             excess = moments[width:, width:] - weight.sum() * cases.p
             gradient[model.c] += moments[width:, :width].ravel()
             gradient[model.sigma] += 0.5 * np.einsum("eij,ij->e", basis, excess)
@@ -92,11 +94,11 @@ class BlockLikelihood:
         d_h[model.sigma, n_loadings:] = -basis @ cases.p
         partner = d_h @ cases.sigma
         partner[model.sigma, n_loadings:] += 2 * basis
-        half = _paired(d_h, (loads * (slope / np.sqrt(v))) @ features.T @ d_delta)
+        half = _paired(d_h, np.inner(loads * (slope / np.sqrt(v)), features) @ d_delta)
         half -= _paired(d_h, (loads * (slope * z / (2 * v))) @ loads.T @ partner)
         moved = np.r_[model.design.W, model.sigma]
         dv = np.vstack([index.dv_in_b, symmetric_products(h, h)])
-        half[:, moved] -= index.dz @ (dv * (slope / (2 * v))).T
+        half[:, moved] -= np.inner(index.dz, dv * (slope / (2 * v)))
         half[np.ix_(moved, moved)] += (dv * (slope * z / (8 * v**2))) @ dv.T
         return half + half.T
 

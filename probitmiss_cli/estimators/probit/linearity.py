@@ -37,7 +37,7 @@ def linearity_test(sample: Sample, model: CovariateModel, theta: Array, bread: A
 
     def products(rows: Block) -> Array:
         lines = with_squares(rows)
-        return rows.weighted(lines) @ lines.T
+        return rows.cross(lines)
 
     # Only what X and Z do not already span is new, and a square with nothing new is left out.
     cross = sample.total(products, Rows.ALL)

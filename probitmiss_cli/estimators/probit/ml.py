@@ -37,7 +37,7 @@ def _starting_values(sample: Sample, model: CovariateModel, b: Array | None) -> 
             if np.isnan(values[0]):
                 return None
             lines = np.vstack([block.data[design.S], values])
-            return block.weighted(lines) @ lines.T, block.size
+            return block.cross(lines), block.size
 
         products, size = sample.total(cross) or (np.zeros((width + 1, width + 1)), 0)
         c, _, squares = linalg.regression(products, slice(width), slice(width, None))
