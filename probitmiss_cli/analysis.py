@@ -13,7 +13,7 @@ from .data.design import Design, Part, Regressor
 from .data.expansion import regressor
 from .data.names import Names
 from .data.parts import LocalParts
-from .data.plan import OutcomeKind, make_plan, read_columns
+from .data.plan import make_plan, read_columns
 from .data.readers.base import Reader
 from .data.sample import Rows, Sample
 from .errors import EstimationError, UsageError
@@ -38,12 +38,6 @@ class Loaded:
     reading: Reading
 
 
-def _outcome_kind(model: Model, settings: Settings) -> OutcomeKind:
-    if settings.command in ("regress", "tobit") or settings.select_model == "tobit":
-        return "continuous"
-    return "seen" if settings.command == "heckman" and not model.select else "binary"
-
-
 def _kept_values(requests: Sequence[Settings]) -> Keep:
     if any(settings.margins for settings in requests):
         return "all"
@@ -53,7 +47,7 @@ def _kept_values(requests: Sequence[Settings]) -> Keep:
 def load(reader: Reader, model: Model, reading: Reading, requests: Sequence[Settings]) -> Loaded:
     """One sample that serves all the `requests`, which share a command."""
     names = Names(reader.header)
-    plan = make_plan(model, _outcome_kind(model, requests[0]), names)
+    plan = make_plan(model, requests[0], names)
     tables = LocalParts([read_columns(reader, names, reading, plan.categorical)])
     with progress.task("Preparing"):
         return Loaded(*build_sample(tables, plan, _kept_values(requests)), model, reading)
@@ -70,7 +64,7 @@ def load_on_cluster(
     check_for_cluster(model, settings)
     with open_dataset(files[0], reading) as first:
         names = Names(first.header)
-    plan = make_plan(model, _outcome_kind(model, settings), names)
+    plan = make_plan(model, settings, names)
     if plan.where and uses_row_numbers(plan.where):
         raise UsageError("_n is not available with --scheduler, as parts have no common order.")
     with cluster.connect(scheduler) as client:
@@ -117,6 +111,8 @@ def estimate(loaded: Loaded, settings: Settings) -> Result:
         facts["omitted"] = omitted
     if checked.n_clusters is not None:
         facts["n_clusters_complete"] = checked.clusters_among(Rows.COMPLETE)
+    if settings.has_gaps:
+        facts["partially_missing"] = list(checked.design.w_variables)
     labelled = _labelled(checked.design)
     return Result(
         command=settings.command,
@@ -131,7 +127,7 @@ def estimate(loaded: Loaded, settings: Settings) -> Result:
         **fit.blocks,
         tests=fit.tests,
         level=settings.level,
-        sample=facts | {"partially_missing": _partially_missing(checked, settings)},
+        sample=facts,
         details=fit.details,
         convergence=fit.convergence,
         labels={c.name: c.label for c in labelled if c.label != c.name},
@@ -147,10 +143,6 @@ def estimate(loaded: Loaded, settings: Settings) -> Result:
     )
 
 
-def _partially_missing(sample: Sample, settings: Settings) -> list[str]:
-    return list(sample.design.w_variables) if settings.command in ("fit", "regress") else []
-
-
 def _closing_notes(sample: Sample, settings: Settings, omitted: list[str]) -> list[str]:
     notes = []
     if sample.n_clusters is not None and sample.n_clusters < _FEW_CLUSTERS:
@@ -158,7 +150,7 @@ def _closing_notes(sample: Sample, settings: Settings, omitted: list[str]) -> li
             f"With only {counted(sample.n_clusters, 'cluster')}, the standard errors are likely "
             "to be too small."
         )
-    models_w = settings.command in ("fit", "regress") and settings.method not in (
+    models_w = settings.has_gaps and settings.method not in (
         "complete",
         "dummy",
     )

@@ -18,7 +18,7 @@ from .data.table import Column, Table
 from .data.terms import Term, parse_terms, variables_of
 from .errors import DataError, EstimationError, UsageError
 from .findings import ColumnGaps, Difference, Findings, Pattern
-from .phrases import listed
+from .phrases import counted, listed
 from .request import Model, Reading, Settings
 from .results import Test, chi_squared
 
@@ -85,14 +85,13 @@ def _differences(name: str, column: Column, as_factor: bool, complete: Mask) -> 
     ]
 
 
-def _outcome_test(columns: dict[str, Column], model: Model, incomplete: Mask) -> Test:
+def _outcome_test(columns: dict[str, Column], model: Model, binary: bool, incomplete: Mask) -> Test:
     """Whether being incomplete helps to predict the outcome, given X. If the one-step
     estimator's assumptions hold it does not, however missingness depends on X."""
     if incomplete.all() or not incomplete.any():
         return Test(reason=f"{'every' if incomplete.any() else 'no'} row is incomplete")
     reader = TableReader({**columns, _INDICATOR: Column(incomplete.astype(float))})
     model = replace(model, observed=(*model.observed, _INDICATOR))
-    binary = _is_discrete(columns[model.depvar]) or model.event is not None
     settings = (
         Settings("probit", "ml", "oim") if binary else Settings("regress", "complete", "robust")
     )
@@ -111,27 +110,30 @@ def _outcome_test(columns: dict[str, Column], model: Model, incomplete: Mask) ->
 
 
 def _advice(
-    findings: Findings, binary: bool, discrete: list[str], partly: int
+    findings: Findings, columns: dict[str, Column], factors: frozenset[str], binary: bool
 ) -> tuple[str | None, str]:
     """The method that suits, and why."""
-    test, w = findings.tests.get("outcome"), listed(findings.partially_missing, 5, "or")
-    if not findings.n_incomplete:
-        return "complete", "Nothing is missing, so an ordinary fit uses every row."
-    if test is None:
+    test = findings.tests.get("outcome")
+    gaps = {name: np.isnan(columns[name].values) for name in findings.partially_missing}
+    gaps = {name: gap for name, gap in gaps.items() if gap.any()}
+    if not gaps:
+        return "complete", "No row is incomplete, so an ordinary fit serves."
+    if test is None or findings.depvar is None:
         return None, "Give -y, -w and -x to see which method suits a model."
+    for name, gap in gaps.items():
+        if len(np.unique(columns[findings.depvar].values[~gap])) < 2:
+            problem = f"{findings.depvar} is constant wherever {name} is seen"
+            return None, f"{problem}, so no method can estimate the effect of {name}."
     if test.p_value is not None and test.p_value < 0.05:
         return "ml", (
-            f"Whether {w} is missing depends on the outcome, which biases every method but "
-            "maximum likelihood" + (" and multiple imputation." if binary else ".")
+            f"Whether {listed(gaps, 5, 'or')} is missing depends on the outcome, which biases "
+            f"every method but maximum likelihood{' and multiple imputation' * binary}."
         )
     if not binary:
         return "gmm", "'probitmiss regress' uses all rows, and its default needs no normality."
-    if partly:
-        return (
-            "ml",
-            f"{partly:,} incomplete rows have some of the W, and only ML uses those values.",
-        )
-    if discrete:
+    if partly := findings.n_incomplete - int(np.logical_and.reduce(list(gaps.values())).sum()):
+        return "ml", f"Only ML uses the W seen in {counted(partly, 'incomplete row')}."
+    if discrete := [name for name in gaps if name in factors or _is_discrete(columns[name])]:
         return "ml", f"{listed(discrete)} is discrete, and ML models it as such."
     return "efficient", "The gaps form one block, and show no sign of depending on the outcome."
 
@@ -176,16 +178,16 @@ def diagnose(reader: Reader, model: Model, reading: Reading) -> Findings:
         n: replace(table.columns[n], values=table.columns[n].values[rows.keep])
         for n in roles.variables
     }
-    lacking = sum(
-        (np.isnan(kept[name].values) for name in w), np.zeros(int(rows.keep.sum()), dtype=int)
-    )
-    incomplete, tests = lacking > 0, {}
+    incomplete, tests = np.zeros(int(rows.keep.sum()), dtype=bool), {}
+    for name in w:
+        incomplete |= np.isnan(kept[name].values)
+    binary = depvar is not None and (_is_discrete(kept[depvar]) or model.event is not None)
     if depvar and len(incomplete):
         observed = tuple(
             "#".join(map(str, term)) for term in roles.x if not set(variables_of([term])) & set(w)
         )
         reduced = Model(depvar, observed=observed, event=model.event)
-        tests["outcome"] = _outcome_test(kept, reduced, incomplete)
+        tests["outcome"] = _outcome_test(kept, reduced, binary, incomplete)
     findings = Findings(
         depvar=depvar,
         partially_missing=w,
@@ -205,10 +207,5 @@ def diagnose(reader: Reader, model: Model, reading: Reading) -> Findings:
         tests=tests,
         notes=notes,
     )
-    discrete = [n for n in w if n in roles.factors or _is_discrete(kept[n])]
-    binary = depvar is not None and (_is_discrete(kept[depvar]) or model.event is not None)
-    with_gaps = sum(name in gaps for name in w)
-    method, why = _advice(
-        findings, binary, discrete, int((incomplete & (lacking < with_gaps)).sum())
-    )
+    method, why = _advice(findings, kept, roles.factors, binary)
     return replace(findings, method=method, advice=why)

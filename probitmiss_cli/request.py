@@ -82,5 +82,10 @@ class Settings:
         return self.vce not in (None, "oim")
 
     @property
+    def has_gaps(self) -> bool:
+        """Whether the command is one for partially missing covariates."""
+        return self.command in ("fit", "regress")
+
+    @property
     def seed_or_default(self) -> int:
         return DEFAULT_SEED if self.seed is None else self.seed

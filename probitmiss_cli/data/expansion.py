@@ -173,6 +173,9 @@ def make_design(plan: Plan, survey: Survey, notes: list[str]) -> Design:
     for name, factor in factors.items():
         if len(factor.levels) == 1 and factor.base is not None:
             notes.append(f"{name} is omitted: it has only one level in the rows used.")
+        spellings = Counter(text.casefold() for text in factor.names)
+        if alike := [quoted(text) for text in factor.names if spellings[text.casefold()] > 1]:
+            notes.append(f"In {name}, {listed(alike)} differ only in case but are separate levels.")
     constant = (Regressor(CONSTANT),) if plan.model.constant or plan.selection else ()
     design = Design(
         expand(w, [] if plan.selection else x),

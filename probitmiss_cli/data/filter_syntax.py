@@ -55,9 +55,10 @@ def parse_filter(text: str, names: Names) -> Node:
     return tree
 
 
-def columns_of(node: Node) -> set[str]:
-    own = {node.text} if node.kind == "column" else set()
-    return own.union(*map(columns_of, node.children))
+def compared_with_text(node: Node) -> set[str]:
+    has_text = any(child.kind == "text" for child in node.children)
+    own = {child.text for child in node.children if has_text and child.kind == "column"}
+    return own.union(*map(compared_with_text, node.children))
 
 
 def uses_row_numbers(node: Node) -> bool:

@@ -5,9 +5,9 @@ from typing import Literal
 
 from ..errors import UsageError
 from ..phrases import counted
-from ..request import Model, Reading
+from ..request import Model, Reading, Settings
 from .codes import apply_codes, parse_codes
-from .filter_syntax import Node, columns_of, parse_filter
+from .filter_syntax import Node, compared_with_text, parse_filter
 from .names import Names
 from .readers.base import Reader, Wanted
 from .table import Table
@@ -35,15 +35,12 @@ class Plan:
     weight: str | None
     cluster: str | None
     time: str | None
+    # Whether the command has -w, so that a note may suggest it.
+    takes_w: bool
 
     @property
     def selection(self) -> bool:
         return bool(self.model.select_x)
-
-    @property
-    def takes_w(self) -> bool:
-        """Whether the command has -w, as those with partially missing covariates do."""
-        return bool(self.model.missing) or self.model.numw is not None
 
     @property
     def terms(self) -> tuple[Term, ...]:
@@ -58,7 +55,7 @@ class Plan:
         """Columns that are never used as quantities."""
         atoms = [atom for term in self.terms for atom in term]
         names = {atom.variable for atom in atoms} | {self.cluster}
-        names |= columns_of(self.where) if self.where else set()
+        names |= compared_with_text(self.where) if self.where else set()
         names -= {atom.variable for atom in atoms if atom.kind != "i"}
         return frozenset(n for n in names - {self.outcome, self.weight, self.time} if n)
 
@@ -86,7 +83,13 @@ def _roles(model: Model, names: Names) -> tuple[list[Term], list[Term], tuple[st
     return w, x, tuple(name for name in variables_of(w) if name not in only_shares)
 
 
-def make_plan(model: Model, kind: OutcomeKind, names: Names) -> Plan:
+def _outcome_kind(model: Model, settings: Settings) -> OutcomeKind:
+    if settings.command in ("regress", "tobit") or settings.select_model == "tobit":
+        return "continuous"
+    return "seen" if settings.command == "heckman" and not model.select else "binary"
+
+
+def make_plan(model: Model, settings: Settings, names: Names) -> Plan:
     depvar = outcome = names.resolve(model.depvar)
     w, x, w_variables = _roles(model, names)
     z = parse_terms(model.aux, names)
@@ -117,7 +120,7 @@ def make_plan(model: Model, kind: OutcomeKind, names: Names) -> Plan:
         model,
         depvar,
         outcome,
-        kind,
+        _outcome_kind(model, settings),
         tuple(w),
         tuple(x),
         tuple(z),
@@ -126,6 +129,7 @@ def make_plan(model: Model, kind: OutcomeKind, names: Names) -> Plan:
         weight,
         cluster,
         time,
+        settings.has_gaps,
     )
 
 

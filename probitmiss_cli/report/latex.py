@@ -56,7 +56,7 @@ def escape(text: str) -> str:
 
 def _cell(cell: Cell, longest_tail: str) -> str:
     if isinstance(cell, str):
-        return escape(cell)
+        return r"\quad " * cell.startswith("  ") + escape(cell.strip())
     text = cell.text.replace("<", "$<$").replace("%", r"\%").replace("[", "{[}")
     text = text.replace("-", "$-$") + (rf"\rlap{{$^{{{cell.stars}}}$}}" if cell.stars else "")
     # Invisible digits and a bracket line the decimal points up, with no package to load.
@@ -73,8 +73,9 @@ def _tabular(table: Table) -> Iterator[str]:
     numbers = [[c for c in table.column(i) if isinstance(c, Number)] for i in range(table.width)]
     tails = [max((number.tail for number in column), key=len, default="") for column in numbers]
     starred = any(number.stars for column in numbers for number in column)
-    room = r"@{\hspace{2em}}" if starred else ""
-    kinds = ("l" if table.is_text(i) else f"r{room}" for i in range(table.width))
+    room = r"@{\hspace{1.6em}}" if starred else ""
+    intervals = any(number.text.startswith("[") for column in numbers for number in column)
+    kinds = ("l" if table.is_text(i) else "rc"[intervals] + room for i in range(table.width))
 
     def line(row: Row) -> str:
         if len(row) == 1:
@@ -105,13 +106,15 @@ def _table(table: Table, extent: Extent) -> Iterator[str]:
     if not table.note:
         yield from _tabular(table)
     else:
-        # The table is measured in a box, so that the note is exactly as wide.
+        # The table is measured in a box, so that the note is exactly as wide. One that is
+        # wider than the text overhangs both margins equally.
         yield r"\sbox0{%"
         *rows, last = _tabular(table)
         yield from (*rows, last + "}%")
-        yield r"\begin{minipage}{\wd0}\usebox0\par\smallskip\footnotesize\raggedright"
-        yield escape(table.note)
-        yield r"\end{minipage}"
+        yield r"\noindent\makebox[\linewidth]{\begin{minipage}{\wd0}"
+        yield r"\usebox0\par\smallskip\footnotesize\raggedright"
+        yield re.sub(r"\} p (\S+) ", r"}~p~\1~", escape(table.note))  # keeps "* p < 0.1" on a line
+        yield r"\end{minipage}}"
     yield r"\end{table}" if floats else r"\endgroup"
 
 

@@ -10,11 +10,12 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator
 
 from ..errors import UsageError
 from ..findings import Findings
+from ..phrases import counted
 from .overviews import MOST_PATTERNS
 from .publication import Column, Style, all_terms, label_of
 from .table import percent, printable
@@ -82,7 +83,7 @@ def _panel(axes: Axes, term: str, columns: Sequence[Column], level: float) -> No
         axes.set_xlim(min(low, -margin), max(high, margin))
     axes.set(ylim=(0.3 - len(columns), 0.7), yticks=[])
     axes.spines["left"].set_visible(False)
-    axes.xaxis.set_major_locator(MaxNLocator(4))
+    axes.xaxis.set_major_locator(MaxNLocator(3, min_n_ticks=2))
 
 
 def coefficient_figure(columns: Sequence[Column], style: Style) -> Figure:
@@ -95,24 +96,22 @@ def coefficient_figure(columns: Sequence[Column], style: Style) -> Figure:
         )
     across = min(len(terms), 2 if len(terms) == 4 else 3)
     down = -(-len(terms) // across)
-    height = 0.6 + down * (0.55 + 0.14 * len(columns))
-    figure = Figure(figsize=(_PAGE_INCHES, height), layout="constrained")
-    for position, term in enumerate(terms, 1):
-        axes = figure.add_subplot(down, across, position)
+    height = 0.3 + down * (0.65 + 0.15 * len(columns))
+    figure = Figure(
+        figsize=(_PAGE_INCHES, height), layout=ConstrainedLayoutEngine(h_pad=0.08, w_pad=0.08)
+    )
+    for position, term in enumerate(terms):
+        axes = figure.add_subplot(down, across, position + 1)
         _panel(axes, term, columns, style.level)
+        if position % across == 0:
+            axes.set_yticks(-np.arange(len(columns)), [printable(c.title) for c in columns])
+            axes.tick_params(axis="y", length=0)
         title = ("Selection: " if term.startswith("select:") else "") + label_of(
             term, columns, style
         )
-        axes.set_title(textwrap.fill(printable(title), 96 // across), loc="left")
-    legend: Callable[..., object] = figure.legend
-    legend(
-        [Line2D([], [], **_marker(i, column)) for i, column in enumerate(columns)],  # type: ignore[arg-type]
-        [printable(column.title) + " " for column in columns],
-        loc="outside lower center",
-        ncols=len(columns) if len(columns) <= 6 else 4,
-        frameon=False,
-        title=f"Estimates and {style.level:g}% confidence intervals; each panel has its own scale",
-    )
+        axes.set_title(textwrap.fill(printable(title), 84 // across), loc="left")
+    caption = f"Estimates and {style.level:g}% confidence intervals. Each panel has its own scale."
+    figure.supxlabel(caption, fontsize=8)
     return figure
 
 
@@ -137,6 +136,6 @@ def pattern_figure(findings: Findings) -> Figure:
     bars.bar_label(drawn, labels, padding=3)
     rarer = len(findings.patterns) - len(patterns)
     bars.set(xticks=[], xlim=(0, 1.55 * patterns[0].rows), title="Rows")
-    bars.set_xlabel(f"{rarer:,} rarer patterns are not shown" if rarer else "")
+    bars.set_xlabel(f"Not shown: {counted(rarer, 'rarer pattern')}" if rarer else "")
     bars.spines["bottom"].set_visible(False)
     return figure

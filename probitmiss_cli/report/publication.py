@@ -144,14 +144,22 @@ def _facts(column: Column) -> Iterator[tuple[str, Cell]]:
     if clusters := result.sample.get("n_clusters_complete" if complete_only else "n_clusters"):
         yield "Clusters", count(clusters)
     if result.log_likelihood is not None and not column.baseline:
-        yield "Log likelihood", Number(fixed(result.log_likelihood, 2), aligned=False)
+        joint = result.method == "chesher" or (
+            has_gaps and result.method == "ml" and result.n_complete < result.n
+        )
+        yield (
+            "Joint log likelihood" if joint else "Log likelihood",
+            Number(fixed(result.log_likelihood, 2), aligned=False),
+        )
 
 
 def _footer(columns: Sequence[Column], style: Style) -> list[Row]:
     facts = [dict(_facts(column)) if column.footer else {} for column in columns]
-    names = sorted(dict.fromkeys(n for found in facts for n in found), key="Log likelihood".__eq__)
+    names = sorted(
+        dict.fromkeys(n for found in facts for n in found), key=lambda name: "likelihood" in name
+    )
     # Methods side by side have likelihoods of different data, which must not be compared.
-    names = [name for name in names if not (style.ratios and name == "Log likelihood")]
+    names = [name for name in names if not (style.ratios and "likelihood" in name)]
     rows: list[Row] = [[name, *(found.get(name, "") for found in facts)] for name in names]
     tests = [
         {

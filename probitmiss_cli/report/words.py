@@ -101,7 +101,7 @@ _TESTS = {
         f"may be biased. Try {_TO_ML}, or {_SQUARES}.",
     ),
     "hausman_all": _Reading(
-        "Hausman test, all coefficients",
+        "Hausman test, all terms",
         "No sign that whether {w} is missing depends on {y}.",
         "Whether {w} is missing may depend on {y}, or the model differs between the two groups "
         f"of rows. Use {_TO_ML}.",

@@ -3,8 +3,9 @@
 import multiprocessing
 import signal
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from typing import TypeVar
 
 import numpy as np
@@ -36,8 +37,17 @@ def _run_batch(experiment: Callable[[np.random.Generator], T], seed: int, draws:
     return [experiment(generator(seed, draw)) for draw in draws]
 
 
-def _ignore_interrupts() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers started meanwhile inherit the mask, so Ctrl-C reaches this process alone."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def repeat(
@@ -59,9 +69,11 @@ def repeat(
                 task.done = len(results)
             return results
         context = multiprocessing.get_context("spawn")
-        pool = ProcessPoolExecutor(min(workers, len(batches)), context, _ignore_interrupts)
+        pool = ProcessPoolExecutor(min(workers, len(batches)), context)
         try:
-            for future in [pool.submit(_run_batch, experiment, seed, batch) for batch in batches]:
+            with _interrupts_held():
+                futures = [pool.submit(_run_batch, experiment, seed, batch) for batch in batches]
+            for future in futures:
                 results += future.result()
                 task.done = len(results)
         finally:

@@ -229,6 +229,11 @@ def text_column(
             continue
         break
     notes.extend(parser.notes)
+    if decimal == "none" and not parser.as_text and name not in wanted.categorical:
+        notes += [
+            f"{name} is stored as text, but holds only numbers and is used as numbers. "
+            f"Write i.{name} if they stand for categories."
+        ] * (sum(column.gaps.values()) < len(cells))
     if decimal is None and not parser.as_text:
         notes.extend(choose_decimal([parser.marks], ",", set()))
     return column

@@ -19,6 +19,8 @@ from .cells import string_array, text_column
 from .encodings import OR_WINDOWS_1252, decode_loosely
 
 _CELLS_AT_ONCE = 2_000_000
+# R's missing integer. Stata cannot hold it, but pandas lets it through in the old formats.
+_R_MISSING = -(2.0**31)
 
 
 class StataFileReader:
@@ -80,6 +82,8 @@ class StataFileReader:
         for name, position in wanted.positions.items():
             values = np.concatenate(chunks.pop(name) or [np.empty(0)])
             if values.dtype.kind in "iuf":
+                if (r_missing := values == _R_MISSING).any():
+                    values = np.where(r_missing, np.nan, values)
                 labels = value_labels.get(self._label_sets[position], {})
                 column = replace(numeric_column(values, "Stata missing value"), value_labels=labels)
             else:

@@ -200,7 +200,7 @@ class CovariateModel:
 
         def split(block: Block) -> Iterator[Block]:
             groups = [block]
-            if not block.complete and len(names) > 1:
+            if not block.complete and names and len(self.design.w_variables) > 1:
                 gaps = np.packbits([np.isnan(block.values[name]) for name in names], axis=0)
                 order = np.lexsort(gaps)
                 edges = np.flatnonzero(np.diff(gaps[:, order]).any(axis=0)) + 1
