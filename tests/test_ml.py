@@ -117,6 +117,14 @@ def test_a_rotating_design_has_no_complete_row():
         estimate(rotating(), "y", "a b c", "x")
 
 
+def test_nearly_equal_w_cost_no_accuracy():
+    data = ragged(3000).assign(b=lambda f: (f.a + 0.003 * np.sin(f.index)).where(f.b.notna()))
+    data.loc[data.d.isna(), "a"] = np.nan
+    forwards = estimate(data, "y", "a b", "x", method="ml").estimates
+    backwards = estimate(data[::-1], "y", "b a", "x", method="ml").estimates
+    assert_allclose(forwards.se, backwards.se[[1, 0, 2, 3]], rtol=1e-7)
+
+
 def test_two_w_never_seen_together():
     data = ragged().assign(b=lambda f: f.b.where(f.a.isna()))
     with pytest.raises(EstimationError, match="a and b are never seen in the same row"):

@@ -51,8 +51,8 @@ def fit(
       probitmiss sample_data/gss.dta vhappy tvhours educ black -o table.tex
       probitmiss sample_data/card.csv college IQ KWW black --numw 2 --method ml
 
-    Lists of terms take commas, spaces or a repeated flag, in Stata's notation: i.region,
-    ib3.region, c.age#c.age, i.female##c.educ, area2-area5, area*.
+    Lists of terms take commas, spaces or a repeated flag, in Stata's notation:
+    i.region, ib3.region, c.age#c.age, i.female##c.educ, area2-area5, area*.
     """
     model = model_of(terms, gaps, source, inference, event=event)
     settings = inference.settings(

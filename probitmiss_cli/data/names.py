@@ -33,6 +33,8 @@ class Names:
             hint = suggestion(name, self._exact) or (
                 f" The columns are {listed(map(quoted, self._exact), most=12)}."
             )
+            if len(self.header) == 1:
+                hint += " If that is several names run together, give --sep."
             raise UsageError(f"There is no column {quoted(name)}.{hint}")
         if len(matches) > 1:
             raise DataError(

@@ -8,6 +8,7 @@ from typing import Any, Protocol, TypeVar
 
 T = TypeVar("T", covariant=True)
 U = TypeVar("U")
+_LARGE = 100_000
 
 
 class Parts(Protocol[T]):
@@ -48,10 +49,11 @@ def _pool(_process: int) -> ThreadPoolExecutor:
 
 
 class LocalParts(Parts[T]):
-    _FEWEST_FOR_THREADS = 16
-
     def __init__(self, pieces: Iterable[T]) -> None:
         self._pieces = list(pieces)
+        # Threads pay only on many large pieces; on small ones they fight over the lock.
+        large = sum(getattr(piece, "nbytes", _LARGE) >= _LARGE for piece in self._pieces)
+        self._threaded = large >= max(16, len(self._pieces) / 2)
 
     def flat_map(self, function: Callable[[T], Iterable[U]]) -> Parts[U]:
         groups = self.each(lambda piece: list(function(piece)))
@@ -62,7 +64,7 @@ class LocalParts(Parts[T]):
         return self
 
     def each(self, function: Callable[[T], U]) -> Iterator[U]:
-        if len(self._pieces) < self._FEWEST_FOR_THREADS:
+        if not self._threaded:
             return map(function, self._pieces)
         return _pool(os.getpid()).map(function, self._pieces)
 

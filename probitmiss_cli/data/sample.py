@@ -44,6 +44,10 @@ class Block:
     def size(self) -> float:
         return len(self.row) if self.weight is None else float(self.weight.sum())
 
+    @property
+    def nbytes(self) -> int:
+        return self.data.nbytes
+
     def weighted(self, lines: Array) -> Array:
         return lines if self.weight is None else lines * self.weight
 

@@ -1,10 +1,11 @@
 """Symmetric matrices: inverses, rank, and the Cholesky parameters of a covariance."""
 
 from collections.abc import Iterable
+from functools import cache
 
 import numpy as np
 
-from ..arrays import Array, Index
+from ..arrays import Array, Index, Integers
 from ..errors import EstimationError
 
 # A column is collinear when the ones before it leave less than this share of its sum of squares.
@@ -67,22 +68,28 @@ def regression(cross: Array, x: Index, y: Index) -> tuple[Array, Array, Array]:
     return root.T @ projected, root.T @ root, block(cross, y) - projected.T @ projected
 
 
+@cache
+def lower_triangle(size: int) -> tuple[Integers, Integers]:
+    rows, columns = np.tril_indices(size)
+    return rows, columns
+
+
 def vech(matrix: Array) -> Array:
     """The lower triangle, row by row, over the first two axes."""
-    return matrix[np.tril_indices(len(matrix))]
+    return matrix[lower_triangle(len(matrix))]
 
 
 def symmetric(lower: Array, size: int) -> Array:
     """The inverse of `vech`."""
     matrix = np.zeros((size, size, *lower.shape[1:]))
-    rows, columns = np.tril_indices(size)
+    rows, columns = lower_triangle(size)
     matrix[rows, columns] = matrix[columns, rows] = lower
     return matrix
 
 
 def symmetric_products(left: Array, right: Array) -> Array:
     """The derivative of left' Sigma right with respect to vech(Sigma), for each row of data."""
-    rows, columns = np.tril_indices(len(left))
+    rows, columns = lower_triangle(len(left))
     products = left[rows] * right[columns] + left[columns] * right[rows]
     products[rows == columns] /= 2
     return products
@@ -90,7 +97,7 @@ def symmetric_products(left: Array, right: Array) -> Array:
 
 def cholesky_chain(lower: Array, size: int) -> tuple[Array, Array]:
     """vech(L L') for L given by its lower triangle, and the Jacobian of that map."""
-    rows, columns = np.tril_indices(size)
+    rows, columns = lower_triangle(size)
     factor = np.tril(symmetric(lower, size))
     jacobian = (rows[:, None] == rows) * factor[columns][:, columns]
     jacobian += (columns[:, None] == rows) * factor[rows][:, columns]
@@ -99,7 +106,7 @@ def cholesky_chain(lower: Array, size: int) -> tuple[Array, Array]:
 
 def cholesky_curvature(gradient: Array, size: int) -> Array:
     """What the map's second derivative adds to a Hessian, given the gradient in vech(Sigma)."""
-    rows, columns = np.tril_indices(size)
+    rows, columns = lower_triangle(size)
     doubled = symmetric(gradient, size) * (1 + np.eye(size))
     return doubled[rows][:, rows] * (columns[:, None] == columns)
 

@@ -6,8 +6,7 @@ from ...arrays import Array
 from ...data.design import unscaling
 from ...data.sample import Block, Rows, Sample
 from ...errors import DataError
-from ...numerics.linalg import block, block_diagonal, inverse, symmetric
-from ...numerics.newton import jacobian
+from ...numerics.linalg import block, block_diagonal, inverse, symmetric_products
 from ...numerics.normal import LOG_ROOT_TWO_PI
 from ...numerics.probit import Probit, fit_probit, probit_residuals, probit_rows
 from ...numerics.sandwich import sandwich
@@ -62,6 +61,21 @@ def plain_probit(sample: Sample, settings: Settings) -> Fit:
     )
 
 
+def _structural(reduced: ReducedForm, sigma: Array) -> tuple[Array, Array]:
+    """(p, rho), and its derivative in (b, C, vech(Sig))."""
+    bw, v, k = reduced.bw, reduced.v, len(reduced.a)
+    each, scale = np.eye(len(bw)), np.sqrt(v * np.diag(sigma))[:, None]
+    rho = sigma @ bw[:, None] / scale
+    values = np.r_[reduced.a, rho[:, 0]]
+    rho_in_bw = sigma / scale - rho * (sigma @ bw) / v
+    in_b = np.vstack([reduced.g, np.pad(rho_in_bw, ((0, 0), (0, k)))])
+    in_c = np.pad(np.kron(bw, np.eye(k)) / np.sqrt(v), ((0, len(bw)), (0, 0)))
+    in_sigma = -np.outer(values, symmetric_products(bw, bw)) / (2 * v)
+    in_sigma[k:] += symmetric_products(each, bw[:, None]).T / scale
+    in_sigma[k:] -= rho * symmetric_products(each, each).T / (2 * np.diag(sigma)[:, None])
+    return values, np.hstack([in_b, in_c, in_sigma])
+
+
 def ancillary_probit(sample: Sample, settings: Settings) -> Fit:
     """Joint ML in two steps (equation 1 of docs/limited.md). The variates play the part of W."""
     design, n, notes = sample.design, sample.size(), list[str]()
@@ -70,25 +84,19 @@ def ancillary_probit(sample: Sample, settings: Settings) -> Fit:
             raise DataError(f"An ancillary variate must be continuous, and {name} is discrete.")
     probit, path = _fit(sample, settings, notes)
     reduced = ReducedForm(sample, probit, df=n, joint=True)
-    n_w, k = len(design.w), len(design.x)
-
-    def reported(theta: Array) -> Array:
-        bw, c = theta[design.W], theta[n_w + k : n_w + k + n_w * k].reshape(n_w, k)
-        sigma = symmetric(theta[n_w + k + n_w * k :], n_w)
-        values = np.r_[theta[design.X] + bw @ c, sigma @ bw / np.sqrt(np.diag(sigma))]
-        return values / np.sqrt(1 + bw @ sigma @ bw)
-
+    n_w = len(design.w)
+    values, slope = _structural(reduced, reduced.uu / n)
     variance = reduced.variance
     if settings.robust:
         variance = sandwich(sample, lambda rows: reduced.influence(rows)[0])
     to_units = block_diagonal(unscaling(design.x, design.y)[0], np.eye(n_w))
-    slope = to_units @ jacobian(reported, reduced.theta, 1e-6)
+    slope = to_units @ slope
     names = [*(x.name for x in design.x), *(f"/rho:{w.name}" for w in design.w)]
     plain = direct_probit(sample, reduced, Rows.COMPLETE, None)
     log_sd = 0.5 * np.linalg.slogdet(reduced.uu / n)[1] + sum(np.log(w.scale) for w in design.w)
     of_variates = -n * (n_w * (LOG_ROOT_TWO_PI + 0.5) + log_sd)
     return Fit(
-        estimates_from(names, to_units @ reported(reduced.theta), slope @ variance @ slope.T),
+        estimates_from(names, to_units @ values, slope @ variance @ slope.T),
         {"complete_case": probit_estimates(sample, settings, plain)},
         {} if settings.point_only else {"normality": normality_test(sample, reduced, plain)},
         probit.maximum.value + of_variates,

@@ -25,7 +25,7 @@ from .margins import average_marginal_effects
 
 
 def _starting_values(sample: Sample, model: CovariateModel, b: Array | None) -> Array:
-    """Each continuous W regressed on X and Z where it is seen, with no correlation."""
+    """Each continuous W regressed on X and Z where it is seen."""
     design, theta = model.design, np.zeros(model.size)
     theta[design.R] = 0 if b is None else b
     width, variances = design.S.stop - design.S.start, []
@@ -48,8 +48,26 @@ def _starting_values(sample: Sample, model: CovariateModel, b: Array | None) -> 
             )
         theta[model.c][j * len(model.predictors) :][:width] = c[:, 0]
         variances.append(squares.item() / size)
-    theta[model.sigma] = linalg.vech(np.diag(variances))
+    sd = np.sqrt(variances)
+    correlation = _pairwise_correlation(sample, model, theta) if len(sd) > 1 else np.eye(len(sd))
+    theta[model.sigma] = linalg.vech(correlation * np.outer(sd, sd))
     return theta
+
+
+def _pairwise_correlation(sample: Sample, model: CovariateModel, theta: Array) -> Array:
+    """Of the residuals, over the rows that have each pair, and made positive definite."""
+    design = model.design
+    c = theta[model.c].reshape(len(model.continuous), -1)[:, : design.S.stop - design.S.start]
+
+    def sums(block: Block) -> tuple[Array, Array]:
+        w = np.array([column.standardised(column.raw(block.values)) for column in model.continuous])
+        products = block.cross(np.nan_to_num(w - c @ block.data[design.S]))
+        return products, np.outer(np.diag(products), ~np.isnan(w[:, 0]))
+
+    products, squares = sample.total(sums)
+    correlation = products / np.sqrt(np.maximum(squares * squares.T, 1e-300))
+    sizes, directions = np.linalg.eigh(correlation)
+    return directions * np.maximum(sizes, 0.01) @ directions.T
 
 
 def _maximise(sample: Sample, model: CovariateModel, start: Array, iterate: int | None) -> Maximum:
@@ -85,18 +103,21 @@ def _maximise(sample: Sample, model: CovariateModel, start: Array, iterate: int 
 
 
 def _inverse_information(
-    sample: Sample, model: CovariateModel, hessian: Array
+    sample: Sample, model: CovariateModel, maximum: Maximum
 ) -> tuple[Array, Mask]:
     """The inverse where the likelihood curves, and the parameters along which it is flat."""
     design, n = model.design, sample.size()
     of_s = linalg.block(sample.cross(Rows.ALL), design.S)
     of_all = linalg.block_diagonal(of_s, n * np.eye(len(model.predictors) - len(of_s)))
     pieces = [n * np.eye(len(design.w)), of_s[: len(design.x), : len(design.x)]]
-    pieces += [of_all] * len(model.continuous) + [n * np.eye(len(model.sigma_basis))]
+    # Against the information that complete data would give, nearly equal W cost no accuracy.
+    precision = linalg.inverse(linalg.symmetric(maximum.point[model.sigma], len(model.continuous)))
+    scaled = precision @ model.sigma_basis
+    pieces += [np.kron(precision, of_all), n * np.einsum("aij,bji->ab", scaled, scaled)]
     for parameters, width in model.equations:
         pieces += [of_all[:width, :width]] * ((parameters.stop - parameters.start) // width)
     root = linalg.block_diagonal(*map(linalg.whitener, pieces))
-    sizes, directions = np.linalg.eigh(-root @ hessian @ root.T)
+    sizes, directions = np.linalg.eigh(-root @ maximum.hessian @ root.T)
     directions, curved = root.T @ directions, sizes > 1e-8
     flat = np.abs(directions[:, ~curved])
     along = (flat > 1e-3 * flat.max(axis=0, initial=0)).any(axis=1)
@@ -140,7 +161,7 @@ def maximum_likelihood(sample: Sample, settings: Settings) -> Fit:
     if not maximum.converged and str(baseline).startswith("Separation"):
         raise EstimationError(f"ML did not converge. {baseline}")
     theta = maximum.require("ML").point
-    bread, flat = _inverse_information(sample, model, maximum.hessian)
+    bread, flat = _inverse_information(sample, model, maximum)
     _check_identified(model, flat, baseline, notes)
     variance = bread
     if settings.robust:

@@ -1,0 +1,95 @@
+"""The documentation runs, and says what the product does."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import GSS, GSS_MODEL, INSTALLED, ROOT, SAMPLES
+
+from probitmiss_cli import limits
+
+PAGES = [ROOT / "README.md", SAMPLES / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PATH = f"{Path(INSTALLED).parent}{os.pathsep}{os.environ['PATH']}"
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+EXAMPLES = [
+    pytest.param(runner, code, id=f"{page.stem}-{language}-{number}")
+    for page in PAGES
+    for language, runner in (("sh", ["bash", "-eo", "pipefail"]), ("python", [sys.executable]))
+    for number, code in enumerate(blocks(page, language))
+]
+
+
+@pytest.mark.parametrize(("runner", "code"), EXAMPLES)
+def test_every_example_runs(tmp_path, runner, code):
+    (tmp_path / "sample_data").symlink_to(SAMPLES)
+    environment = os.environ | {"PATH": PATH}
+    done = subprocess.run(
+        [*runner, "-c", code], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert done.stdout
+    assert all(line.startswith("Note: ") for line in done.stderr.splitlines()), done.stderr
+
+
+def test_the_readme_shows_real_output(cli):
+    assert cli.ok(GSS, GSS_MODEL).out in blocks(ROOT / "README.md", "text")
+
+
+def test_the_command_reference_is_current():
+    generated = subprocess.check_output(
+        [sys.executable, ROOT / "tools" / "command_reference.py"], text=True
+    )
+    assert generated == (ROOT / "docs" / "commands.md").read_text(), "Run: make docs"
+    assert "| None" not in generated
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_and_make_targets_exist(page):
+    text = page.read_text()
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^-\w]", "", h.lower().replace(" ", "-")) for h in headings]
+    for target in re.findall(r"(?:^|`)make ([-a-z]+)", text, re.MULTILINE):
+        assert f"\n{target}:" in (ROOT / "Makefile").read_text()
+
+
+def test_every_limit_is_stated():
+    table = (ROOT / "docs" / "terms.md").read_text().split("## Limits")[1]
+    stated = sorted(re.findall(r"\| ([\d,]+)[ a-z]* \|$", table, re.MULTILINE))
+    assert stated == sorted(f"{value:,}" for name, value in vars(limits).items() if name.isupper())
+
+
+@pytest.mark.skipif(
+    not (shutil.which("pdflatex") and shutil.which("pdftotext")),
+    reason="needs pdflatex and pdftotext",
+)
+def test_the_example_paper_builds_and_rebuilds_only_what_changed(tmp_path):
+    paper = shutil.copytree(
+        ROOT / "examples" / "paper", tmp_path / "paper", ignore=shutil.ignore_patterns("build")
+    )
+    command = ["make", f"PROBITMISS={INSTALLED}", f"DATA={SAMPLES / 'gss.dta'}"]
+
+    def make():
+        return subprocess.run(command, cwd=paper, capture_output=True, text=True, check=True).stdout
+
+    assert make().count(INSTALLED) == 6
+    text = subprocess.check_output(["pdftotext", paper / "build" / "paper.pdf", "-"], text=True)
+    assert all(piece in text for piece in ("Hours of TV a day", "0.0302", "16,732", "Figure 1"))
+    assert "??" not in text
+    assert "pdflatex" not in make()
+    (paper / "paper.tex").touch()
+    again = make()
+    assert "pdflatex" in again
+    assert INSTALLED not in again
