@@ -244,3 +244,12 @@ def test_encoding_and_separator_can_be_given(cli, saved, data):
 )
 def test_files_without_data(cli, saved, content, problem):
     assert problem in cli.fails(3, saved(content), "y w x")
+
+
+@pytest.mark.parametrize(
+    "way", ["line breaks in text", "empty rows", "old Mac line ends", "all in quotes"]
+)
+def test_pieces_may_end_anywhere(cli, saved, data, monkeypatch, way):
+    expected = cli.json(data, MODEL)
+    monkeypatch.setattr("probitmiss_cli.data.readers.delimited.CHUNK", 37)
+    assert_same_numbers(cli.json(saved(SAVED_AS[way](data) + "\n" * 99), MODEL), expected, 1e-12)

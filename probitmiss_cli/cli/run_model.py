@@ -1,11 +1,39 @@
 """The steps that every command fitting one model takes."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..request import Model, Reading, Settings
 from .delivery import Delivery
 from .options import Output
 from .terminal import showing_progress
+
+if TYPE_CHECKING:
+    from ..results import Result
+
+
+def _fit_file(data: str, model: Model, reading: Reading, settings: Settings) -> "Result":
+    from ..data.readers.files import open_dataset
+
+    with open_dataset(data, reading) as dataset:
+        # Imported only now, while the file is hashed and scanned in the background.
+        from ..analysis import estimate, load
+        from ..validation import validated
+
+        settings = validated(model, settings)
+        loaded = load(dataset, model, reading, [settings])
+    return estimate(loaded, settings)
+
+
+def _fit_parts(
+    parts: list[str], scheduler: str, model: Model, reading: Reading, settings: Settings
+) -> "Result":
+    from ..analysis import estimate, load_on_cluster
+    from ..validation import validated
+
+    settings = validated(model, settings)
+    with load_on_cluster(parts, scheduler, model, reading, settings) as loaded:
+        return estimate(loaded, settings)
 
 
 def run_model(
@@ -17,26 +45,17 @@ def run_model(
     plot: Path | None,
     scheduler: str | None = None,
 ) -> None:
-    from .. import analysis
-    from ..data.readers.files import open_dataset
-    from ..report.formats import result_report
-    from ..validation import validated
-
-    settings = validated(model, settings)
-    if scheduler is None:
-        delivery = Delivery(output, plot, [data])
-        with showing_progress(output.quiet):
-            with open_dataset(data, reading) as dataset:
-                loaded = analysis.load(dataset, model, reading, [settings])
-            result = analysis.estimate(loaded, settings)
-    else:
+    inputs = [data]
+    if scheduler is not None:
         from ..data.cluster import find_parts
 
-        parts = find_parts(data)
-        delivery = Delivery(output, plot, parts)
-        with (
-            showing_progress(output.quiet),
-            analysis.load_on_cluster(parts, scheduler, model, reading, settings) as loaded,
-        ):
-            result = analysis.estimate(loaded, settings)
+        inputs = find_parts(data)
+    delivery = Delivery(output, plot, inputs)
+    with showing_progress(output.quiet):
+        if scheduler is None:
+            result = _fit_file(data, model, reading, settings)
+        else:
+            result = _fit_parts(inputs, scheduler, model, reading, settings)
+    from ..report.formats import result_report
+
     delivery.send(result_report(result), result.notes)

@@ -2,6 +2,7 @@
 
 import glob
 import logging
+import multiprocessing
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
@@ -13,7 +14,7 @@ from .. import progress
 from ..errors import DataError, ProbitmissError, UsageError
 from ..request import Reading
 from .names import Names
-from .parts import Parts, add_up, available_cores
+from .parts import Parts, add_up, available_cores, interrupts_held
 from .plan import read_columns
 from .readers.files import open_dataset
 from .table import Table
@@ -57,16 +58,20 @@ def connect(scheduler: str) -> Iterator[Any]:
         target: Any = scheduler
         if scheduler == "local":
             logging.getLogger("distributed").setLevel(logging.CRITICAL)
-            target = distributed.LocalCluster(
-                n_workers=available_cores(),
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-                silence_logs=logging.CRITICAL,
-                local_directory=stack.enter_context(TemporaryDirectory(prefix="probitmiss-")),
-            )
-            stack.enter_context(target)
+            spill = stack.enter_context(TemporaryDirectory(prefix="probitmiss-"))
+            # Python's resource tracker lifts the signal mask as it starts, so it must start first.
+            multiprocessing.get_context("spawn").Lock()
+            with interrupts_held():
+                target = distributed.LocalCluster(
+                    n_workers=available_cores(),
+                    threads_per_worker=1,
+                    host="127.0.0.1",
+                    dashboard_address=None,
+                    scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                    silence_logs=logging.CRITICAL,
+                    local_directory=spill,
+                )
+                stack.enter_context(target)
         try:
             client = distributed.Client(target, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (ValueError, TypeError) as error:

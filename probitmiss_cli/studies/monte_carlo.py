@@ -1,11 +1,9 @@
 """Running many seeded draws on all cores, with a result that does not depend on their number."""
 
 import multiprocessing
-import signal
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
 from typing import TypeVar
 
 import numpy as np
@@ -13,7 +11,7 @@ import numpy as np
 from .. import progress
 from ..analysis import Loaded, load
 from ..arrays import Array
-from ..data.parts import available_cores
+from ..data.parts import available_cores, interrupts_held
 from ..data.readers.memory import TableReader
 from ..data.table import numeric_column
 from ..request import Model, Reading, Settings
@@ -37,19 +35,6 @@ def _run_batch(experiment: Callable[[np.random.Generator], T], seed: int, draws:
     return [experiment(generator(seed, draw)) for draw in draws]
 
 
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """Workers started meanwhile inherit the mask, so Ctrl-C reaches this process alone."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
 def repeat(
     experiment: Callable[[np.random.Generator], T], reps: int, seed: int, workers: int | None
 ) -> list[T]:
@@ -71,7 +56,7 @@ def repeat(
         context = multiprocessing.get_context("spawn")
         pool = ProcessPoolExecutor(min(workers, len(batches)), context)
         try:
-            with _interrupts_held():
+            with interrupts_held():
                 futures = [pool.submit(_run_batch, experiment, seed, batch) for batch in batches]
             for future in futures:
                 results += future.result()

@@ -13,7 +13,7 @@ from ...errors import DataError
 from ...phrases import quoted
 from ..table import EXACT_INTEGERS, Column, Table, numeric_column
 from .base import Wanted
-from .cells import string_array, text_column
+from .cells import mask, string_array, text_column, view
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +39,9 @@ def _column(name: str, cells: pa.Array, wanted: Wanted, notes: list[str]) -> Col
         cells = cells.cast(pa.string())  # the direct cast does not round correctly
     if not pa.types.is_float32(kind):
         cells = cells.cast(pa.float64(), safe=False)
-    return numeric_column(cells.to_numpy(zero_copy_only=False))
+    values = view(cells, np.float32 if pa.types.is_float32(kind) else np.float64).copy()
+    values[mask(cells.is_null())] = np.nan
+    return numeric_column(values)
 
 
 class ParquetReader:
@@ -62,6 +64,7 @@ class ParquetReader:
                 cells = file.read([self._stored[position]]).column(0).combine_chunks()
                 columns[name] = _column(name, cells, wanted, notes)
                 task.done += 1
+            pa.default_memory_pool().release_unused()
             return Table(columns, file.metadata.num_rows, tuple(notes))
 
 

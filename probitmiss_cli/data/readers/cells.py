@@ -60,15 +60,15 @@ def string_array(texts: Iterable[str]) -> pa.Array:
     return pa.Array.from_buffers(pa.large_string(), len(encoded), buffers)
 
 
-def _view(array: pa.Array, dtype: type) -> np.ndarray:
-    """An Arrow array without nulls as numpy sees it. `to_numpy` would import pandas."""
+def view(array: pa.Array, dtype: type) -> np.ndarray:
+    """An Arrow array as numpy sees it, with any value at a null. `to_numpy` would import pandas."""
     if not len(array):
         return np.empty(0, dtype)
     return np.frombuffer(array.buffers()[1], dtype)[array.offset : array.offset + len(array)]
 
 
-def _mask(flags: pa.Array) -> Mask:
-    return _view(flags.cast(pa.uint8()), np.bool_)
+def mask(flags: pa.Array) -> Mask:
+    return view(flags.cast(pa.uint8()), np.bool_)
 
 
 def _gap_reason(token: str | None, declared: list[str]) -> str:
@@ -98,48 +98,55 @@ class CellParser:
         self._values = np.empty(self.expected_rows)
         self._gaps: Counter[str] = Counter()
         self._texts: dict[str | None, int] = {}
-        self._rows = 0
+        self.rows = 0
         self._plain = True
         self._saw_numbers = False
 
-    def add(self, cells: pa.Array) -> None:
-        values = None if self.as_text else self._numbers(cells)
+    def plain_numbers(self, cells: pa.Array) -> pa.Array | None:
+        """The cells as numbers if all are plain ones. A shortcut that any thread may take."""
+        if self._plain and not self.as_text and not cells.null_count and self.decimal != ",":
+            try:
+                return cells.cast(pa.float64())
+            except pa.ArrowInvalid:
+                self._plain = False  # a failure is slow, and likely to recur
+        return None
+
+    def add(self, cells: pa.Array, plain: pa.Array | None = None) -> None:
+        """Take the next batch, with what `plain_numbers` made of it if that was asked."""
+        values = None
+        if not self.as_text:
+            values = self._numbers(cells) if plain is None else self._cast(plain, cells)
         if values is None:
-            if self._rows and not self.as_text:
+            if self.rows and not self.as_text:
                 raise RereadAsText(self.name)
             self.as_text = True
             encoded = pc.dictionary_encode(cells, null_encoding="encode")
             texts = encoded.dictionary.to_pylist()
             codes = [self._texts.setdefault(text, len(self._texts)) for text in texts]
-            values = np.array(codes, dtype=float)[_view(encoded.indices, np.int32)]
-        if self._rows + len(cells) > len(self._values):
-            self._values = np.resize(self._values, 2 * self._rows + len(cells))
-        self._values[self._rows : self._rows + len(cells)] = values
-        self._rows += len(cells)
+            values = np.array(codes, dtype=float)[view(encoded.indices, np.int32)]
+        if self.rows + len(cells) > len(self._values):
+            self._values = np.resize(self._values, 2 * self.rows + len(cells))
+        self._values[self.rows : self.rows + len(cells)] = values
+        self.rows += len(cells)
 
     def _numbers(self, cells: pa.Array) -> Array | None:
         """The cells as numbers, or None if they belong to a text column."""
-        if self._plain and not cells.null_count and self.decimal != ",":
-            try:
-                return self._cast(cells, cells)
-            except pa.ArrowInvalid:
-                self._plain = False
         trimmed = pc.utf8_trim_whitespace(cells)
         is_gap = pc.or_(pc.is_null(trimmed), pc.is_in(trimmed, value_set=self._gap_tokens))
         filled = trimmed.filter(pc.invert(is_gap))
-        rows = np.flatnonzero(~_mask(is_gap))
+        rows = np.flatnonzero(~mask(is_gap))
         spelled = with_decimal_point(filled, self.decimal)
         values = np.full(len(cells), np.nan)
         try:
             values[rows] = self._cast(spelled, filled)
         except pa.ArrowInvalid:
             spelled = pc.replace_substring(spelled, "−", "-")
-            is_number = _mask(pc.match_substring_regex(spelled, _NUMBER))
+            is_number = mask(pc.match_substring_regex(spelled, _NUMBER))
             if not is_number.all():
                 mixed = self._saw_numbers or is_number.any()
                 if mixed and self.name not in self.wanted.categorical:
                     bad = int(is_number.argmin())
-                    row = self._rows + int(rows[bad])
+                    row = self.rows + int(rows[bad])
                     raise BadCell(self.name, row, filled[bad].as_py()) from None
                 return None
             values[rows] = self._cast(pc.utf8_ltrim(spelled, "+"), filled)
@@ -148,13 +155,13 @@ class CellParser:
         return values
 
     def _cast(self, spelled: pa.Array, written: pa.Array) -> Array:
-        values = _view(spelled.cast(pa.float64()), np.float64)
+        values = view(spelled.cast(pa.float64()), np.float64)
         self._saw_numbers |= len(values) > 0
         self.marks.observe(self.name, written)
         return values
 
     def finish(self) -> Column:
-        values = self._values[: self._rows]
+        values = self._values[: self.rows]
         if self.as_text:
             return self._text_column(values)
         if self.name in self.wanted.categorical:

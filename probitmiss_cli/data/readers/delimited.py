@@ -1,11 +1,13 @@
 """Delimited text. Arrow parses it; a slow pass in Python explains whatever is irregular."""
 
 import csv
+from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -23,24 +25,27 @@ from .decimals import choose_decimal
 from .encodings import CHUNK, as_utf8
 from .layout import detect_layout, filled, parse_separator
 
-_HEAD_LINES = 100
+_FEWEST_LINES = 20
 
 
 class DelimitedReader:
-    def __init__(self, path: Path, reading: Reading, scratch: Path) -> None:
+    def __init__(self, path: Path, reading: Reading, scratch: Path, background: Executor) -> None:
         self._notes: list[str] = []
         self._decimal = reading.decimal
         self._path = as_utf8(path, reading.encoding, scratch, self._notes)
         with self._path.open(encoding="utf-8", newline="") as file:
-            lines = list(islice(file, _HEAD_LINES))
+            lines = list(islice(file, _FEWEST_LINES))
+            # More lines tell more, but are slow to examine in a wide file.
+            lines += islice(file, 4 * _FEWEST_LINES if sum(map(len, lines)) < 50_000 else 0)
         sep = None if reading.sep is None else parse_separator(reading.sep)
         self._layout = detect_layout(lines, sep)
         self.header = self._layout.header
         self._offset = sum(len(line.encode()) for line in lines[: self._layout.lines_before_data])
-        self._longest_line = max(map(len, lines))
+        # Counted on another core while the caller loads its libraries and plans the model.
+        self._lines = background.submit(self._count_lines)
 
     def read(self, wanted: Wanted) -> Table:
-        lines, has_quotes = self._scan()
+        lines = self._lines.result()
         as_text, from_r = set[str](), self._layout.quoted_header
         while True:
             parsers = [
@@ -48,7 +53,7 @@ class DelimitedReader:
                 for name in wanted.positions
             ]
             try:
-                n_rows = self._parse(parsers, wanted, has_quotes) if lines else 0
+                n_rows = self._parse(parsers, wanted)
                 columns = {parser.name: parser.finish() for parser in parsers}
                 break
             except RereadAsText as signal:
@@ -72,65 +77,73 @@ class DelimitedReader:
             n_rows -= len(empty)
         return Table(columns, n_rows, tuple(notes))
 
-    def _scan(self) -> tuple[int, bool]:
-        """The number of lines below the header, and whether any holds a quote."""
-        feeds = returns = 0
-        has_quotes, last = False, b"\n"
+    def _count_lines(self) -> int:
+        """The number of lines below the header."""
+        feeds, returns, last = 0, 0, b"\n"
         with self._path.open("rb") as file:
             file.seek(self._offset)
-            while chunk := file.read(CHUNK):
-                feeds += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == 10))
-                returns += 0 if feeds else chunk.count(b"\r")
-                has_quotes = has_quotes or b'"' in chunk
+            while chunk := file.read(4 * CHUNK):
+                feeds += _occurrences(chunk, b"\n")
+                returns += 0 if feeds else _occurrences(chunk, b"\r")
                 last = chunk[-1:]
-        return (feeds or returns) + (last not in b"\r\n"), has_quotes
+        return (feeds or returns) + (last not in b"\r\n")
 
-    def _parse(self, parsers: list[CellParser], wanted: Wanted, has_quotes: bool) -> int:
-        """Feed every batch to the parsers, and give the number of rows."""
-        fields = [str(position) for position in wanted.positions.values()]
-        # Arrow reads dozens of blocks ahead, so large ones cost memory; small ones cost time.
-        block_size = max(min(len(fields) << 16, CHUNK), 1 << 20, 8 * self._longest_line)
+    def _pieces(self, size: int) -> Iterator[bytes]:
+        """Stretches of whole rows. An odd number of quotes means that a field is still open."""
+        with self._path.open("rb") as file:
+            file.seek(self._offset)
+            while piece := file.read(size) + file.readline():
+                lines = [piece]
+                is_open = b'"' in piece and _occurrences(piece, b'"') % 2
+                while is_open and (line := file.readline()):
+                    lines.append(line)
+                    is_open ^= line.count(b'"') % 2
+                yield b"".join(lines)
+
+    def _parse(self, parsers: list[CellParser], wanted: Wanted) -> int:
+        """Split and convert pieces on threads, and feed them in order. Gives the row count."""
+        names = list(map(str, range(len(self.header))))
+        fields = [names[position] for position in wanted.positions.values()]
         blank = f' \t"\x1a{self._layout.sep}'
-        options = (
-            arrow_csv.ReadOptions(
-                column_names=list(map(str, range(len(self.header)))),
-                block_size=block_size,
-                use_threads=False,
-            ),
-            arrow_csv.ParseOptions(
-                delimiter=self._layout.sep,
-                newlines_in_values=has_quotes,
-                invalid_row_handler=lambda row: "error" if row.text.strip(blank) else "skip",
-            ),
-            arrow_csv.ConvertOptions(
-                include_columns=fields,
-                column_types=dict.fromkeys(fields, pa.string()),
-                null_values=["NA"],
-                strings_can_be_null=True,
-                quoted_strings_can_be_null=False,
-                check_utf8=False,
-            ),
+        parsing = arrow_csv.ParseOptions(
+            delimiter=self._layout.sep,
+            newlines_in_values=True,
+            invalid_row_handler=lambda row: "error" if row.text.strip(blank) else "skip",
         )
-        n_rows, threads = 0, min(4, available_cores())
-        pending: list[Future[None]] = []
-        size = self._path.stat().st_size
+        converting = arrow_csv.ConvertOptions(
+            include_columns=fields,
+            column_types=dict.fromkeys(fields, pa.string()),
+            null_values=["NA"],
+            strings_can_be_null=True,
+            quoted_strings_can_be_null=False,
+            check_utf8=False,
+        )
+
+        def split(piece: bytes) -> list[tuple[CellParser, pa.Array, pa.Array | None]]:
+            whole = min(len(piece) + 1, 1 << 30)
+            reading = arrow_csv.ReadOptions(use_threads=False, block_size=whole, column_names=names)
+            table = arrow_csv.read_csv(pa.BufferReader(piece), reading, parsing, converting)
+            return [
+                (parser, cells, parser.plain_numbers(cells))
+                for batch in table.to_batches()
+                for parser, cells in zip(parsers, batch.columns, strict=True)
+            ]
+
+        # Each piece costs time for every column read, and memory for its size.
+        size = min(max(len(fields) << 16, 1 << 21), CHUNK)
+        threads, pending = min(4, available_cores()), deque[Future[Any]]()
         with (
-            pa.OSFile(bytes(self._path)) as file,
             ThreadPoolExecutor(threads) as pool,
-            progress.task("Reading", size) as task,
+            progress.task("Reading", self._path.stat().st_size) as task,
         ):
-            stream = file.get_stream(self._offset, size - self._offset)
-            # One batch is converted while the next is split into cells.
-            for batch in arrow_csv.open_csv(stream, *options):
-                for conversion in pending:
-                    conversion.result()
-                pairs = list(zip(parsers, batch.columns, strict=True))
-                pending = [pool.submit(_convert, pairs[i::threads]) for i in range(threads)]
-                n_rows += batch.num_rows
-                task.done += block_size
-            for conversion in pending:
-                conversion.result()
-        return n_rows
+            for piece in chain(self._pieces(size), [None]):
+                if piece:
+                    pending.append(pool.submit(split, piece))
+                while len(pending) > (threads + 1 if piece else 0):
+                    for parser, cells, numbers in pending.popleft().result():
+                        parser.add(cells, numbers)
+                    task.done += size
+        return parsers[0].rows
 
     def _records(self) -> Iterator[tuple[int, int, list[str]]]:
         """Each record below the header, with its first and last line."""
@@ -183,9 +196,9 @@ class DelimitedReader:
         return empty, notes
 
 
-def _convert(pairs: list[tuple[CellParser, pa.Array]]) -> None:
-    for parser, cells in pairs:
-        parser.add(cells)
+def _occurrences(chunk: bytes, byte: bytes) -> int:
+    """Several times faster than `bytes.count`, and other threads can run meanwhile."""
+    return int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord(byte)))
 
 
 def _has_blank_row(columns: dict[str, Column]) -> bool:

@@ -5,21 +5,24 @@ import re
 import shutil
 import sys
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import IO
+from typing import IO, TYPE_CHECKING
 
 from ... import progress
 from ...errors import DataError, ProbitmissError, UsageError
 from ...phrases import suggestion
 from ...request import Reading
-from ..table import Table
-from .base import Reader, Wanted
 from .encodings import known_encoding
+
+# Nothing slow is imported here, so that hashing starts while numpy loads.
+if TYPE_CHECKING:
+    from ..table import Table
+    from .base import Reader, Wanted
 
 _COMPRESSION = {rb"\x1f\x8b": "gzip", rb"BZh[1-9]1AY": "bz2", rb"\xfd7zXZ": "lzma"}
 
@@ -51,11 +54,11 @@ _UNREADABLE = {
 class Dataset:
     """An open file: its header, and its columns on request."""
 
-    def __init__(self, reader: Reader, failure: str, sha256: Future[str]) -> None:
+    def __init__(self, reader: "Reader", failure: str, sha256: Future[str]) -> None:
         self.header = reader.header
         self._reader, self._failure, self._sha256 = reader, failure, sha256
 
-    def read(self, wanted: Wanted) -> Table:
+    def read(self, wanted: "Wanted") -> "Table":
         with _explained(self._failure), progress.task("Reading"):
             return replace(self._reader.read(wanted), sha256=self._sha256.result())
 
@@ -80,8 +83,12 @@ def _first_bytes(path: Path) -> bytes:
 
 
 def _sha256(path: Path) -> str:
+    """In large pieces, as each costs this thread a wait for the interpreter lock."""
+    digest = hashlib.sha256()
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        while piece := file.read(1 << 24):
+            digest.update(piece)
+    return digest.hexdigest()
 
 
 def _spool(stream: IO[bytes], target: Path) -> Path:
@@ -130,12 +137,12 @@ def _format_of(path: Path, source: str) -> str:
     return kind
 
 
-def _reader(kind: str, path: Path, reading: Reading, scratch: Path) -> Reader:
+def _reader(kind: str, path: Path, reading: Reading, scratch: Path, pool: Executor) -> "Reader":
     """Each reader is imported only when needed, as its library is slow to load."""
     if kind == "text":
         from .delimited import DelimitedReader
 
-        return DelimitedReader(path, reading, scratch)
+        return DelimitedReader(path, reading, scratch, pool)
     if kind == "dta":
         from .stata import StataFileReader
 
@@ -160,7 +167,7 @@ def open_dataset(source: str, reading: Reading) -> Iterator[Dataset]:
         raise UsageError("--decimal must be . or ,")
     if reading.encoding is not None:
         known_encoding(reading.encoding)
-    with TemporaryDirectory(prefix="probitmiss-") as folder, ThreadPoolExecutor(1) as pool:
+    with TemporaryDirectory(prefix="probitmiss-") as folder, ThreadPoolExecutor(2) as pool:
         scratch = Path(folder)
         path = _seekable(source, scratch)
         sha256 = pool.submit(_sha256, path)
@@ -179,5 +186,5 @@ def open_dataset(source: str, reading: Reading) -> Iterator[Dataset]:
                 )
         failure = f"Cannot read {source} as {_FORMATS[kind].name} data"
         with _explained(failure):
-            reader = _reader(kind, path, reading, scratch)
+            reader = _reader(kind, path, reading, scratch, pool)
         yield Dataset(reader, failure, sha256)
