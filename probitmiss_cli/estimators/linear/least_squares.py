@@ -1,7 +1,6 @@
 """OLS on the complete rows: an estimator itself, and the first step of all the others."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import wraps
 
 import numpy as np
@@ -87,7 +86,7 @@ def or_ols(estimator: Callable[[Sample, Settings], Fit]) -> Callable[[Sample, Se
     def run(sample: Sample, settings: Settings) -> Fit:
         if sample.count(Rows.INCOMPLETE):
             return estimator(sample, settings)
-        return replace(complete(sample, settings), details={"ols": True})
+        return complete(sample, settings)
 
     return run
 
