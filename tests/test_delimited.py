@@ -239,7 +239,7 @@ def test_encoding_and_separator_can_be_given(cli, saved, data):
         (b"", "empty"),
         (b"y,w,x\n", "no rows"),
         (bytes(range(256)), "neither text"),
-        (gzip.compress(b"y" * 999)[:20], "Cannot unpack"),
+        (gzip.compress(b"y" * 999, mtime=0)[:20], "Cannot unpack"),
     ],
 )
 def test_files_without_data(cli, saved, content, problem):
