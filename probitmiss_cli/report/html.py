@@ -16,7 +16,7 @@ def escape(text: str) -> str:
 
 def _cell(cell: Cell) -> str:
     if isinstance(cell, str):
-        return escape(cell)
+        return "&emsp;" * cell.startswith("  ") + escape(cell.strip())
     return escape(cell.text.replace("-", "−")) + (f"<sup>{cell.stars}</sup>" if cell.stars else "")
 
 

@@ -22,7 +22,7 @@ from ..table import Column, Table
 from .base import Wanted
 from .cells import BadCell, CellParser, RereadAsText
 from .decimals import choose_decimal
-from .encodings import CHUNK, as_utf8
+from .encodings import CHUNK, as_utf8, chunks_of
 from .layout import detect_layout, filled, parse_separator
 
 _FEWEST_LINES = 20
@@ -80,12 +80,10 @@ class DelimitedReader:
     def _count_lines(self) -> int:
         """The number of lines below the header."""
         feeds, returns, last = 0, 0, b"\n"
-        with self._path.open("rb") as file:
-            file.seek(self._offset)
-            while chunk := file.read(4 * CHUNK):
-                feeds += _occurrences(chunk, b"\n")
-                returns += 0 if feeds else _occurrences(chunk, b"\r")
-                last = chunk[-1:]
+        for chunk in chunks_of(self._path, self._offset):
+            feeds += _occurrences(chunk, b"\n")
+            returns += 0 if feeds else _occurrences(chunk, b"\r")
+            last = chunk[-1:]
         return (feeds or returns) + (last not in b"\r\n")
 
     def _pieces(self, size: int) -> Iterator[bytes]:
@@ -130,7 +128,7 @@ class DelimitedReader:
             ]
 
         # Each piece costs time for every column read, and memory for its size.
-        size = min(max(len(fields) << 16, 1 << 21), CHUNK)
+        size = min(max(len(fields) << 16, 1 << 20), CHUNK)
         threads, pending = min(4, available_cores()), deque[Future[Any]]()
         with (
             ThreadPoolExecutor(threads) as pool,

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from ...errors import DataError, UsageError
@@ -54,13 +55,21 @@ def _marked_encoding(start: bytes) -> str | None:
     return None
 
 
+def chunks_of(path: Path, offset: int = 0) -> Iterator[bytes]:
+    """A file's bytes, in pieces large enough that a background thread seldom waits for the
+    interpreter lock, and small enough that the allocator keeps little of them."""
+    with path.open("rb") as file:
+        file.seek(offset)
+        while chunk := file.read(CHUNK):
+            yield chunk
+
+
 def _is_utf8(path: Path) -> bool:
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        with path.open("rb") as file:
-            while chunk := file.read(CHUNK):
-                if not chunk.isascii() or decoder.getstate()[0]:
-                    decoder.decode(chunk)
+        for chunk in chunks_of(path):
+            if not chunk.isascii() or decoder.getstate()[0]:
+                decoder.decode(chunk)
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:
         return False

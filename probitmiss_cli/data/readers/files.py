@@ -17,7 +17,7 @@ from ... import progress
 from ...errors import DataError, ProbitmissError, UsageError
 from ...phrases import suggestion
 from ...request import Reading
-from .encodings import known_encoding
+from .encodings import chunks_of, known_encoding
 
 # Nothing slow is imported here, so that hashing starts while numpy loads.
 if TYPE_CHECKING:
@@ -83,11 +83,9 @@ def _first_bytes(path: Path) -> bytes:
 
 
 def _sha256(path: Path) -> str:
-    """In large pieces, as each costs this thread a wait for the interpreter lock."""
     digest = hashlib.sha256()
-    with path.open("rb") as file:
-        while piece := file.read(1 << 24):
-            digest.update(piece)
+    for chunk in chunks_of(path):
+        digest.update(chunk)
     return digest.hexdigest()
 
 
