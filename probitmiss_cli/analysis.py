@@ -70,9 +70,7 @@ def load_on_cluster(
     with cluster.connect(scheduler) as client:
         tables = cluster.tables_on(client, files, list(names.used), reading, plan.categorical)
         sample, account = build_sample(tables, plan, _kept_values([settings]))
-        design = sample.design
-        discrete = [n for n in design.w_variables if n in design.factors or n in design.two_valued]
-        if discrete and settings.method == "ml":
+        if (discrete := sample.design.discrete_w) and settings.method == "ml":
             raise UsageError(
                 f"With --scheduler, --method ml takes continuous W only, and {listed(discrete)} "
                 "is discrete. Use --method efficient, or fit one file in memory."

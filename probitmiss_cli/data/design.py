@@ -83,6 +83,15 @@ class Design:
         return bool(self.x) and self.x[-1].name == CONSTANT
 
     @property
+    def w_in_terms(self) -> list[str]:
+        """The W variables that some term still holds, after collinear ones are omitted."""
+        return [name for name in variables_in(self.w) if name in self.w_variables]
+
+    @property
+    def discrete_w(self) -> list[str]:
+        return [name for name in self.w_in_terms if name in self.factors or name in self.two_valued]
+
+    @property
     def W(self) -> slice:
         return slice(0, len(self.w))
 

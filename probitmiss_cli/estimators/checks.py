@@ -173,7 +173,7 @@ def for_any_pattern(sample: Sample, settings: Settings, notes: list[str]) -> Sam
     if sample.count(Rows.COMPLETE) > len(sample.design.columns):
         sample = _partly_missing_terms(sample, notes, strict=False)
     design = sample.design
-    names = [name for name in variables_in(design.w) if name in design.w_variables]
+    names = design.w_in_terms
 
     def sums(block: Block) -> tuple[Array, Array]:
         seen = np.array([~np.isnan(block.values[name]) for name in names], dtype=float)

@@ -55,7 +55,7 @@ def simulated_cell(
     divisors = np.ones(len(values)) if divisors is None else divisors
     kept = ~np.isnan(values + divisors)
     values, divisors = values[kept], divisors[kept]
-    computed = values.mean() / divisors.mean()
+    computed = float(values.mean() / divisors.mean())
     spread = (values - computed * divisors).std(ddof=1) / divisors.mean()
     error = spread * math.sqrt(1 / len(values) + 1 / _PUBLISHED_REPS)
     return cell(

@@ -79,9 +79,8 @@ def _structural(reduced: ReducedForm, sigma: Array) -> tuple[Array, Array]:
 def ancillary_probit(sample: Sample, settings: Settings) -> Fit:
     """Joint ML in two steps (equation 1 of docs/limited.md). The variates play the part of W."""
     design, n, notes = sample.design, sample.size(), list[str]()
-    for name in design.w_variables:
-        if name in design.factors or name in design.two_valued:
-            raise DataError(f"An ancillary variate must be continuous, and {name} is discrete.")
+    if discrete := design.discrete_w:
+        raise DataError(f"An ancillary variate must be continuous, and {discrete[0]} is discrete.")
     probit, path = _fit(sample, settings, notes)
     reduced = ReducedForm(sample, probit, df=n, joint=True)
     n_w = len(design.w)

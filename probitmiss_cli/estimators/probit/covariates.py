@@ -82,7 +82,7 @@ class CovariateModel:
     @classmethod
     def of_variables(cls, sample: Sample) -> "CovariateModel":
         design = sample.design
-        names = [name for name in variables_in(design.w) if name in design.w_variables]
+        names = design.w_in_terms
         kinds = {**design.two_valued, **design.factors}
         stored = {w.name: w for w in design.w if w.parts == (Part(w.name),)}
         spread = spread_of(sample, [n for n in names if n not in kinds and n not in stored])
@@ -196,7 +196,7 @@ class CovariateModel:
     def by_pattern(self, sample: Sample) -> Sample:
         """The sample in blocks whose rows lack the same W, small enough to expand in memory."""
         self._within_limits()
-        names = [name for name in variables_in(self.design.w) if name in self.design.w_variables]
+        names = self.design.w_in_terms
 
         def split(block: Block) -> Iterator[Block]:
             groups = [block]

@@ -116,8 +116,7 @@ def _reduced_form(sample: Sample, settings: Settings, probit: Probit) -> Reduced
 
 def _assumption_notes(design: Design) -> list[str]:
     notes = []
-    discrete = [n for n in design.w_variables if n in design.factors or n in design.two_valued]
-    if discrete:
+    if discrete := design.discrete_w:
         notes.append(
             f"{listed(discrete)} is discrete, but this method treats W as normal, which can bias "
             "the X coefficients when many rows lack it. --method ml models it as discrete."

@@ -43,7 +43,7 @@ def _category_draws(x: Array, chosen: Array, seen: Mask, random: np.random.Gener
     def objective(point: Array) -> Evaluation:
         log_p, probabilities = logit_rows(point.reshape(len(chosen), -1) @ known, chosen)
         return (
-            log_p.sum() - _PRIOR_PRECISION * point @ point / 2,
+            float(log_p.sum() - _PRIOR_PRECISION * point @ point / 2),
             ((chosen - probabilities) @ known.T).ravel() - _PRIOR_PRECISION * point,
             logit_hessian(known, probabilities, 1.0) - _PRIOR_PRECISION * np.eye(len(point)),
         )
