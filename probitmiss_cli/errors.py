@@ -23,3 +23,11 @@ class EstimationError(ProbitmissError):
     """The model cannot be estimated on these data."""
 
     exit_code = 4
+
+
+class SeparationError(EstimationError):
+    """Some terms predict the outcome perfectly."""
+
+
+class ConstantOutcomeError(EstimationError):
+    """The outcome takes one value on the rows fitted."""

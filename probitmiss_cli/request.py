@@ -3,9 +3,12 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from .errors import UsageError
+
 DEFAULT_SEED = 12345
 DEFAULT_BOOTSTRAP_REPS = 200
 DEFAULT_IMPUTATIONS = 20
+DEFAULT_STARS = (0.1, 0.05, 0.01)
 
 FitMethod = Literal["efficient", "ml", "rao", "complete", "dummy", "mi"]
 LinearMethod = Literal["gmm", "gls", "dagenais", "impute", "conniffe", "ml", "complete", "dummy"]
@@ -14,6 +17,17 @@ Algorithm = Literal["newton", "em", "one-step"]
 Proxy = Literal["m1", "m2", "m3", "m4"]
 Sign = Literal["positive", "negative"]
 SelectModel = Literal["probit", "tobit"]
+
+
+def check_level(level: float) -> None:
+    if not 10 <= level <= 99.99:
+        raise UsageError("--level is a percentage from 10 to 99.99, such as 95.")
+
+
+def check_minimums(options: object, **minimums: int) -> None:
+    for name, least in minimums.items():
+        if (value := getattr(options, name)) is not None and value < least:
+            raise UsageError(f"--{name} must be at least {least}.")
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import get_args
 from .errors import UsageError
 from .estimators.registry import estimator_for, family_of
 from .phrases import listed
-from .request import Model, Settings, Vce
+from .request import Model, Settings, Vce, check_level, check_minimums
 
 # Options that only some estimators take.
 _METHOD_OPTIONS = (
@@ -45,12 +45,8 @@ def _refuse(condition: object, message: str) -> None:
 
 
 def _check_ranges(settings: Settings) -> None:
-    _refuse(
-        not 10 <= settings.level <= 99.99, "--level is a percentage from 10 to 99.99, such as 95."
-    )
-    for name, least in (("reps", 2), ("imputations", 2), ("iterate", 1), ("flow", 2), ("seed", 0)):
-        value = getattr(settings, name)
-        _refuse(value is not None and value < least, f"--{name} must be at least {least}.")
+    check_level(settings.level)
+    check_minimums(settings, reps=2, imputations=2, iterate=1, flow=2, seed=0)
     limits = [limit for limit in (settings.ll, settings.ul) if limit is not None]
     _refuse(not all(map(math.isfinite, limits)), "--ll and --ul must be finite numbers.")
     _refuse(len(limits) == 2 and limits[0] >= limits[1], "--ll must be below --ul.")

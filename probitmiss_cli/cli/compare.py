@@ -1,6 +1,6 @@
 """`probitmiss compare`."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from .delivery import Delivery
 from .options import (
@@ -10,21 +10,15 @@ from .options import (
     Inference,
     Input,
     Margins,
+    ModelOption,
     Output,
     Plot,
     Terms,
     model_of,
     option,
+    words_in,
 )
 from .terminal import showing_progress
-
-ModelOption = Annotated[
-    Literal["probit", "linear"], option("--model", help="probit or linear.", metavar="MODEL")
-]
-
-
-def words_in(lists: list[str] | None) -> list[str]:
-    return list(dict.fromkeys(" ".join(lists or ()).replace(",", " ").split()))
 
 
 def compare(

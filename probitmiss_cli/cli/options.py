@@ -10,7 +10,15 @@ from typing import Annotated, Any, Literal
 import typer
 
 from ..errors import UsageError
-from ..request import DEFAULT_BOOTSTRAP_REPS, DEFAULT_SEED, Model, Reading, Settings, Vce
+from ..request import (
+    DEFAULT_BOOTSTRAP_REPS,
+    DEFAULT_IMPUTATIONS,
+    DEFAULT_SEED,
+    Model,
+    Reading,
+    Settings,
+    Vce,
+)
 
 Format = Literal["table", "json", "csv", "latex", "markdown", "html"]
 
@@ -55,12 +63,24 @@ Level = Annotated[
 ]
 Margins = Annotated[bool, option("--margins", help="Add average marginal effects.")]
 Imputations = Annotated[
-    int | None, option("--imputations", help="Imputations for method mi (default 20).", metavar="N")
+    int | None,
+    option(
+        "--imputations",
+        help=f"Imputations for method mi (default {DEFAULT_IMPUTATIONS}).",
+        metavar="N",
+    ),
 ]
 Plot = Annotated[
     Path | None,
     option("--plot", help="Draw a figure: .png, .pdf or .svg.", panel="Output", metavar="FILE"),
 ]
+ModelOption = Annotated[
+    Literal["probit", "linear"], option("--model", help="probit or linear.", metavar="MODEL")
+]
+
+
+def words_in(lists: list[str] | None) -> list[str]:
+    return list(dict.fromkeys(" ".join(lists or ()).replace(",", " ").split()))
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,9 @@ from typing import Annotated, Literal
 import typer
 
 from ..errors import ProbitmissError, UsageError
-from ..request import DEFAULT_SEED
-from .compare import ModelOption, words_in
+from ..request import DEFAULT_SEED, check_minimums
 from .delivery import Delivery, check_target, write_files
-from .options import Output, option
+from .options import ModelOption, Output, option, words_in
 from .terminal import showing_progress
 
 _DESIGN = "Design"
@@ -36,9 +35,7 @@ class Draws:
     ] = None
 
     def checked(self) -> tuple[int, int, int | None]:
-        for name, least in (("reps", 2), ("seed", 0), ("workers", 1)):
-            if getattr(self, name) is not None and getattr(self, name) < least:
-                raise UsageError(f"--{name} must be at least {least}.")
+        check_minimums(self, reps=2, seed=0, workers=1)
         return (
             self.reps or _DEFAULT_REPS,
             DEFAULT_SEED if self.seed is None else self.seed,

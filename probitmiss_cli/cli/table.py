@@ -9,9 +9,9 @@ import typer
 
 from ..errors import DataError, UsageError
 from ..phrases import counted, listed, quoted
-from .compare import words_in
+from ..request import DEFAULT_STARS, check_level
 from .delivery import Delivery
-from .options import Output, Plot, option
+from .options import Output, Plot, option, words_in
 
 if TYPE_CHECKING:
     from ..report.publication import Column, Style
@@ -113,6 +113,8 @@ def _check(layout: Layout, formats: set[str]) -> None:
         value = getattr(layout, flag.replace("-", "_"))
         if value is not None and value is not False and not needs & formats:
             raise UsageError(f"--{flag} affects only {listed(sorted(needs))} output. Leave it out.")
+    if layout.level is not None:
+        check_level(layout.level)
     problems = {
         "Give --stars or --no-stars, not both.": layout.stars and layout.no_stars,
         "Give --fragment or --document, not both.": layout.fragment and layout.document,
@@ -122,9 +124,6 @@ def _check(layout: Layout, formats: set[str]) -> None:
         "--digits must be from 0 to 15.": not 0 <= (layout.digits or 0) <= 15,
         "--label may hold only letters, digits and : . _ -": (
             layout.label and not re.fullmatch(r"[-:._A-Za-z0-9]+", layout.label)
-        ),
-        "--level is a percentage from 10 to 99.99, such as 95.": (
-            layout.level is not None and not 10 <= layout.level <= 99.99
         ),
         "--level sets the intervals, so it goes with --ci, --plot, CSV or JSON.": (
             layout.level and not layout.ci and not formats & {"csv", "json", "plot"}
@@ -137,13 +136,15 @@ def _check(layout: Layout, formats: set[str]) -> None:
 def _stars(layout: Layout) -> tuple[float, ...]:
     if layout.no_stars or layout.stars == "none":
         return ()
+    if not layout.stars:
+        return DEFAULT_STARS
     try:
-        cuts = {float(word) for word in words_in([layout.stars or "0.1 0.05 0.01"])}
+        cuts = {float(word) for word in words_in([layout.stars])}
     except ValueError:
         cuts = set()
     if not 1 <= len(cuts) <= 4 or not all(0 < cut < 1 for cut in cuts):
         raise UsageError(
-            f"--stars {quoted(str(layout.stars))} is not up to four p-values, as in 0.05,0.01."
+            f"--stars {quoted(layout.stars)} is not up to four p-values, as in 0.05,0.01."
         )
     return tuple(sorted(cuts, reverse=True))
 

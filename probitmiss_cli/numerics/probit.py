@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from ..arrays import Array, cross_product
 from ..data.sample import Block, Rows, Sample
-from ..errors import EstimationError
+from ..errors import ConstantOutcomeError
 from ..phrases import counted
 from .linalg import block, inverse
 from .newton import Evaluation, Maximum, maximise
@@ -81,7 +81,7 @@ def require_both_outcomes(sample: Sample, rows: Rows) -> None:
         else "The outcome decides which rows are complete, so the effect of "
         f"{', '.join(sample.design.w_variables)} cannot be estimated: leave it out."
     )
-    raise EstimationError(
+    raise ConstantOutcomeError(
         f"The outcome {sample.design.y.name} is constant: it is {int(events > 0)} in all "
         f"{where_fitted(sample, rows)}. {remedy}"
     )

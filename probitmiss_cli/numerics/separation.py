@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array, Mask
 from ..data.sample import Block, Rows, Sample
-from ..errors import EstimationError
+from ..errors import SeparationError
 from ..phrases import listed
 from ..results import CONSTANT
 from .linalg import whitener
@@ -102,7 +102,7 @@ def refuse_separation(
         culprits.append(names[0] if len(names) == 1 else f"a combination of {listed(names)}")
         allowed &= ~needed
     if culprits:
-        raise EstimationError(
+        raise SeparationError(
             f"Separation: {predicted or sample.design.y.name} is predicted perfectly, for some or "
             f"all of the {where}, by {' and by '.join(culprits)}. No finite estimate exists. "
             "Leave the term out, merge its categories, or exclude those rows with --if."

@@ -55,7 +55,7 @@ def write_html(document: Document, extent: Extent = None) -> str:
     lines: list[str] = []
     for item in document:
         if isinstance(item, Paragraph):
-            text = escape(f"{item.lead.strip()} {item.text}".strip())
+            text = escape(item.inline)
             lines.append(f'<p style="{_FONT}">{f"<b>{text}</b>" if item.strong else text}</p>')
         else:
             lines += _table(item)

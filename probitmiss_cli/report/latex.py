@@ -122,7 +122,7 @@ def write_latex(document: Document, extent: Extent = None) -> str:
     lines = list(_PREAMBLE) if extent == "document" else [r"% Needs \usepackage{booktabs}."]
     for item in document:
         if isinstance(item, Paragraph):
-            text = escape(f"{item.lead.strip()} {item.text}".strip())
+            text = escape(item.inline)
             lines += [rf"\textbf{{{text}}}" if item.strong else text, ""]
         else:
             lines += _table(item, extent)

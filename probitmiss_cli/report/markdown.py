@@ -33,7 +33,7 @@ def _table(table: Table) -> Iterator[str]:
 
 
 def _paragraph(paragraph: Paragraph) -> str:
-    text = escape(f"{paragraph.lead.strip()} {paragraph.text}".strip())
+    text = escape(paragraph.inline)
     return f"**{text}**" if paragraph.strong else text
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ..phrases import listed
+from ..request import DEFAULT_STARS
 from ..results import CONSTANT, Estimates, Result
 from . import words
 from .screen import is_spread
@@ -27,7 +28,7 @@ class Column:
 @dataclass(frozen=True)
 class Style:
     digits: int | None = None
-    stars: tuple[float, ...] = (0.10, 0.05, 0.01)
+    stars: tuple[float, ...] = DEFAULT_STARS
     intervals: bool = False
     level: float = 95.0
     variable_labels: bool = False

@@ -61,6 +61,11 @@ class Paragraph:
     strong: bool = False
     attached: bool = False
 
+    @property
+    def inline(self) -> str:
+        """For formats that have no margin to hang the lead in."""
+        return f"{self.lead.strip()} {self.text}".strip()
+
 
 Document = Sequence[Table | Paragraph]
 

@@ -5,7 +5,7 @@ import numpy as np
 from ...arrays import Array
 from ...data.sample import Block, Rows, Sample
 from ...errors import EstimationError
-from ...numerics.linalg import block_diagonal, regression, row_products, vech
+from ...numerics.linalg import block_diagonal, lower_triangle, regression, row_products, vech
 from ...numerics.probit import Probit, fit_probit
 from ...numerics.sandwich import sandwich, wald
 from ...results import Test
@@ -38,7 +38,7 @@ class ReducedForm:
             + s**2 / (2 * v**2 * df) * np.outer(self.a, self.a)
         )
         if joint:
-            i, j = np.tril_indices(len(sigma))
+            i, j = lower_triangle(len(sigma))
             of_sigma = sigma[i][:, i] * sigma[j][:, j] + sigma[i][:, j] * sigma[j][:, i]
             self.theta = np.concatenate([probit.b, self.c.T.ravel(), vech(sigma)])
             self.variance = block_diagonal(probit.variance, np.kron(sigma, self.q), of_sigma / df)

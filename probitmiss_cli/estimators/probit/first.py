@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import Array, Mask
 from ...data.design import Regressor, unscaling
-from ...numerics.linalg import block_diagonal, symmetric
+from ...numerics.linalg import block_diagonal, symmetric, vech
 from ...numerics.newton import jacobian
 from ...results import CONSTANT, Estimates, estimates_from
 from .covariates import CovariateModel
@@ -36,7 +36,7 @@ def first_equations(
     scales = np.array([w.scale for w in model.continuous])
     # Relative steps, as a residual variance may be tiny.
     size = np.sqrt(np.diag(symmetric(theta[model.sigma], len(names))))
-    unit = np.outer(size, size)[np.tril_indices(len(names))]
+    unit = vech(np.outer(size, size))
 
     def spread(relative: Array) -> Array:
         sigma = symmetric(relative * unit, len(names))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Array, Mask
 from ...data.sample import Block, Rows, Sample
-from ...errors import EstimationError
+from ...errors import ConstantOutcomeError, EstimationError, SeparationError
 from ...numerics import linalg
 from ...numerics.newton import Evaluation, Maximum, maximise
 from ...numerics.probit import Probit
@@ -135,7 +135,7 @@ def _check_identified(
             f"{listed(terms) or 'the W equations'}. "
             + (
                 str(baseline)
-                if str(baseline).startswith(("Separation", "The outcome"))
+                if isinstance(baseline, SeparationError | ConstantOutcomeError)
                 else "Look for separation or collinearity among the rows in which each W is seen."
             )
         )
@@ -158,7 +158,7 @@ def maximum_likelihood(sample: Sample, settings: Settings) -> Fit:
     blocks, baseline = optional_complete_case(sample, replace(settings, iterate=None), notes)
     start = _starting_values(grouped, model, baseline.b if isinstance(baseline, Probit) else None)
     maximum = _maximise(grouped, model, start, settings.iterate)
-    if not maximum.converged and str(baseline).startswith("Separation"):
+    if not maximum.converged and isinstance(baseline, SeparationError):
         raise EstimationError(f"ML did not converge. {baseline}")
     theta = maximum.require("ML").point
     bread, flat = _inverse_information(sample, model, maximum)
