@@ -52,6 +52,12 @@ def _check_ranges(settings: Settings) -> None:
     _refuse(len(limits) == 2 and limits[0] >= limits[1], "--ll must be below --ul.")
 
 
+def _check_columns(model: Model) -> None:
+    """An unset variable in a Makefile gives an empty name, which must not pass for no option."""
+    for name in ("fweight", "pweight", "cluster", "select", "time"):
+        _refuse(getattr(model, name) == "", f"--{name} is empty. Name a column, or leave it out.")
+
+
 def _variance_type(model: Model, settings: Settings) -> Vce:
     vce = settings.vce
     _refuse(vce not in (None, *get_args(Vce)), f"--vce must be {listed(get_args(Vce), 4, 'or')}.")
@@ -100,6 +106,7 @@ def _check_combinations(model: Model, settings: Settings) -> None:
 def validated(model: Model, settings: Settings) -> Settings:
     """The settings with the variance type filled in."""
     _check_ranges(settings)
+    _check_columns(model)
     _check_combinations(model, settings)
     settings = replace(settings, vce=_variance_type(model, settings))
     estimator, (name, family) = estimator_for(settings), family_of(settings)

@@ -73,6 +73,19 @@ def test_an_option_that_cannot_apply_is_refused(cli, options):
     cli.fails(2, GSS, GSS_MODEL, options)
 
 
+@pytest.mark.parametrize(
+    ("command", "flag"),
+    [
+        *(("fit", flag) for flag in ("--fweight", "--pweight", "--cluster")),
+        ("compare", "--fweight"),
+        ("regress", "--time"),
+        ("heckman --select-x black", "--select"),
+    ],
+)
+def test_an_empty_column_name_is_refused(cli, command, flag):
+    assert f"{flag} is empty" in cli.fails(2, command, GSS, "vhappy tvhours educ", [flag, ""])
+
+
 def imported_by(*args):
     command = [sys.executable, "-X", "importtime", "-m", "probitmiss_cli", *map(str, args)]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
