@@ -11,16 +11,17 @@ from . import __version__, progress
 from .data.build import Account, Keep, build_sample
 from .data.design import Design, Part, Regressor
 from .data.expansion import regressor
-from .data.names import Names
 from .data.parts import LocalParts
-from .data.plan import make_plan, read_columns
-from .data.readers.base import Reader
+from .data.plan import make_plan
 from .data.sample import Rows, Sample
 from .errors import EstimationError, UsageError
 from .estimators.base import Fit
 from .estimators.bootstrap import bootstrapped
 from .estimators.registry import estimator_for
+from .language.names import Names
 from .phrases import counted, listed
+from .readers.base import Reader
+from .readers.columns import read_columns
 from .request import Model, Reading, Settings
 from .results import Result
 from .validation import check_for_cluster
@@ -58,8 +59,8 @@ def load_on_cluster(
     files: list[str], scheduler: str, model: Model, reading: Reading, settings: Settings
 ) -> Iterator[Loaded]:
     from .data import cluster
-    from .data.filter_syntax import uses_row_numbers
-    from .data.readers.files import open_dataset
+    from .language.expressions import uses_row_numbers
+    from .readers.files import open_dataset
 
     check_for_cluster(model, settings)
     with open_dataset(files[0], reading) as first:

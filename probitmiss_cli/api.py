@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from .analysis import estimate, load
-from .data.readers.arrow import FrameReader
 from .errors import UsageError
+from .readers.arrow import FrameReader
 from .request import FitMethod, Model, Reading, Settings, Vce
 from .results import Result
 from .validation import validated

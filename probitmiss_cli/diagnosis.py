@@ -7,18 +7,18 @@ from scipy.special import ndtr
 
 from .analysis import estimate, load
 from .arrays import Array, Mask
-from .data.codes import undeclared_codes
-from .data.filter_syntax import parse_filter
-from .data.names import Names
-from .data.plan import read_columns
-from .data.readers.base import Reader
-from .data.readers.memory import TableReader
 from .data.survey import RowFilter, filter_notes
-from .data.table import Column, Table
-from .data.terms import Term, parse_terms, variables_of
 from .errors import DataError, EstimationError, UsageError
 from .findings import ColumnGaps, Difference, Findings, Pattern
+from .language.expressions import parse_filter
+from .language.names import Names
+from .language.terms import Term, parse_terms, variables_of
 from .phrases import counted, listed
+from .readers.base import Reader
+from .readers.codes import undeclared_codes
+from .readers.columns import read_columns
+from .readers.memory import TableReader
+from .readers.table import Column, Table
 from .request import Model, Reading, Settings
 from .results import Test, chi_squared
 

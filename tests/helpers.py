@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.special import ndtr
 
 from probitmiss_cli import analysis
-from probitmiss_cli.data.readers.arrow import FrameReader
+from probitmiss_cli.readers.arrow import FrameReader
 from probitmiss_cli.request import Model, Reading, Settings
 from probitmiss_cli.validation import validated
 

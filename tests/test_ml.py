@@ -10,11 +10,11 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 from probitmiss_cli import DataError, EstimationError, UsageError, analysis
-from probitmiss_cli.data.readers.arrow import FrameReader
 from probitmiss_cli.estimators.probit.covariates import CovariateModel
 from probitmiss_cli.estimators.probit.likelihood import BlockLikelihood
 from probitmiss_cli.estimators.probit.margins import average_marginal_effects
 from probitmiss_cli.numerics.newton import jacobian
+from probitmiss_cli.readers.arrow import FrameReader
 from probitmiss_cli.request import Model, Reading, Settings
 
 

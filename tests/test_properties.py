@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from probitmiss_cli import ProbitmissError
-from probitmiss_cli.data.filter_syntax import parse_filter
 from probitmiss_cli.data.filters import evaluate_filter
-from probitmiss_cli.data.names import Names
-from probitmiss_cli.data.plan import read_columns
-from probitmiss_cli.data.readers.arrow import FrameReader
-from probitmiss_cli.data.readers.files import open_dataset
+from probitmiss_cli.language.expressions import parse_filter
+from probitmiss_cli.language.names import Names
+from probitmiss_cli.readers.arrow import FrameReader
+from probitmiss_cli.readers.columns import read_columns
+from probitmiss_cli.readers.files import open_dataset
 from probitmiss_cli.request import Reading
 
 DATA = simulated(300).assign(

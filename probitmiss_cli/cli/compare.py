@@ -48,7 +48,7 @@ def compare(
     An option that only some methods take, such as --aux, goes to those methods.
     """
     from .. import analysis
-    from ..data.readers.files import open_dataset
+    from ..readers.files import open_dataset
     from ..report.formats import comparison_report
     from ..validation import validated_for_each
 

@@ -25,8 +25,8 @@ def patterns(
 
     Without -w and -x, every column is described.
     """
-    from ..data.readers.files import open_dataset
     from ..diagnosis import diagnose
+    from ..readers.files import open_dataset
     from ..report.formats import patterns_report
 
     delivery = Delivery(output, plot, [data])

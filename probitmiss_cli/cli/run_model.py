@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def _fit_file(data: str, model: Model, reading: Reading, settings: Settings) -> "Result":
-    from ..data.readers.files import open_dataset
+    from ..readers.files import open_dataset
 
     with open_dataset(data, reading) as dataset:
         # Imported only now, while the file is hashed and scanned in the background.

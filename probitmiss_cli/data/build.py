@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import DataError
 from ..phrases import counted, listed
+from ..readers.table import Table
 from .design import Design, Regressor, variables_in
 from .expansion import make_design
 from .outcome import describe_event, outcome_values
@@ -17,7 +18,6 @@ from .parts import Parts
 from .plan import Plan
 from .sample import BLOCK_ROWS, Block, Sample
 from .survey import Selection, Survey, filter_notes, select_rows, survey_of
-from .table import Table
 
 # Which variables blocks keep in their own units, beside the model's columns.
 Keep = Literal["none", "w", "all"]

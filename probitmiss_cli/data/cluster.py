@@ -12,12 +12,12 @@ from typing import Any, TypeVar
 
 from .. import progress
 from ..errors import DataError, ProbitmissError, UsageError
+from ..language.names import Names
+from ..readers.columns import read_columns
+from ..readers.files import open_dataset
+from ..readers.table import Table
 from ..request import Reading
-from .names import Names
 from .parts import Parts, add_up, available_cores, interrupts_held
-from .plan import read_columns
-from .readers.files import open_dataset
-from .table import Table
 
 T = TypeVar("T", covariant=True)
 U = TypeVar("U")

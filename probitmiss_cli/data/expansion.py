@@ -9,12 +9,12 @@ from itertools import product
 
 from .. import limits
 from ..errors import DataError, UsageError
+from ..language.terms import Atom, Term, variables_of
 from ..phrases import listed, plain_number, quoted
 from ..results import CONSTANT
 from .design import Design, Factor, Part, Regressor
 from .plan import Plan
 from .survey import Survey
-from .terms import Atom, Term, variables_of
 
 
 def regressor(

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import UsageError
+from ..language.expressions import COMPARISONS, Node
 from ..phrases import quoted, suggestion
-from .filter_syntax import COMPARISONS, Node
-from .table import Column, Table
+from ..readers.table import Column, Table
 
 _NUMPY: dict[str, Callable[..., Any]] = {
     "==": np.equal,

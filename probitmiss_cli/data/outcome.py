@@ -8,9 +8,9 @@ from .. import limits
 from ..arrays import Array
 from ..errors import DataError
 from ..phrases import listed, plain_number, quoted
-from .codes import as_number
+from ..readers.codes import as_number
+from ..readers.table import Column
 from .plan import Plan
-from .table import Column
 
 _TRUTH_WORDS = ({"yes", "no"}, {"true", "false"}, {"y", "n"}, {"t", "f"})
 

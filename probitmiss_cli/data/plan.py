@@ -4,14 +4,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ..errors import UsageError
+from ..language.expressions import Node, compared_with_text, parse_filter
+from ..language.names import Names
+from ..language.terms import Atom, Term, parse_terms, variables_of
 from ..phrases import counted
-from ..request import Model, Reading, Settings
-from .codes import apply_codes, parse_codes
-from .filter_syntax import Node, compared_with_text, parse_filter
-from .names import Names
-from .readers.base import Reader, Wanted
-from .table import Table
-from .terms import Atom, Term, parse_terms, variables_of
+from ..request import Model, Settings
 
 # "seen" is the selection indicator of an outcome: 1 wherever it is not missing.
 OutcomeKind = Literal["binary", "continuous", "seen"]
@@ -131,15 +128,3 @@ def make_plan(model: Model, settings: Settings, names: Names) -> Plan:
         time,
         settings.has_gaps,
     )
-
-
-def read_columns(
-    reader: Reader, names: Names, reading: Reading, categorical: frozenset[str]
-) -> Table:
-    """The columns that `names` was asked for, with the user's missing codes applied."""
-    na, na_notes = parse_codes(reading.na, names, "--na")
-    not_na, not_na_notes = parse_codes(reading.not_na, names, "--not-na")
-    table = reader.read(Wanted(dict(names.used), categorical, na, not_na))
-    columns = {name: apply_codes(name, c, na.of(name)) for name, c in table.columns.items()}
-    notes = (*table.notes, *names.notes(), *na_notes, *not_na_notes)
-    return Table(columns, table.n_rows, notes, table.sha256)

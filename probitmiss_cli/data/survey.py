@@ -8,13 +8,13 @@ import numpy as np
 from .. import limits
 from ..arrays import Array, Integers, Mask
 from ..errors import DataError
+from ..language.expressions import Node, parse_range
 from ..phrases import counted, plain_number, quoted
-from .codes import undeclared_codes
-from .filter_syntax import Node, parse_range
+from ..readers.codes import undeclared_codes
+from ..readers.table import Column, Table
 from .filters import evaluate_filter
 from .outcome import distinct_outcomes, outcome_values
 from .plan import Plan
-from .table import Column, Table
 
 _UNDECIDED = "--if met a missing value"
 

@@ -12,8 +12,8 @@ from .. import progress
 from ..analysis import Loaded, load
 from ..arrays import Array
 from ..data.parts import available_cores, interrupts_held
-from ..data.readers.memory import TableReader
-from ..data.table import numeric_column
+from ..readers.memory import TableReader
+from ..readers.table import numeric_column
 from ..request import Model, Reading, Settings
 
 T = TypeVar("T")

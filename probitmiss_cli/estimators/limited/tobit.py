@@ -9,13 +9,13 @@ from scipy.special import ndtr
 from ...arrays import Array
 from ...data.design import Regressor, unscaling
 from ...data.sample import Block, Rows, Sample
-from ...data.table import as_stored
 from ...errors import EstimationError, UsageError
 from ...numerics.linalg import block_diagonal, independent_columns, regression
 from ...numerics.normal import LOG_ROOT_TWO_PI, density, log_cdf_and_mills, mills
 from ...numerics.probit import fit_probit, where_fitted
 from ...numerics.separation import refuse_separation
 from ...phrases import counted, plain_number
+from ...readers.table import as_stored
 from ...request import Settings
 from ...results import estimates_from
 from ..base import Fit

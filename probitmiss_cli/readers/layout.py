@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ...errors import DataError, UsageError
-from ...phrases import counted, quoted
+from ..errors import DataError, UsageError
+from ..phrases import counted, quoted
 from .decimals import certain_marks
 
 SEPARATORS = {",": "comma", "\t": "tab", ";": "semicolon", "|": "bar", " ": "space"}

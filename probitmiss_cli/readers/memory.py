@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from ..table import Column, Table
 from .base import Wanted
+from .table import Column, Table
 
 
 class TableReader:

@@ -9,13 +9,13 @@ from typing import Any
 
 import openpyxl
 
-from ...errors import DataError, UsageError
-from ...phrases import counted, listed, quoted
-from ...request import Reading
-from ..table import Table
+from ..errors import DataError, UsageError
+from ..phrases import counted, listed, quoted
+from ..request import Reading
 from .base import Wanted
 from .cells import BadCell, string_array, text_column
 from .layout import clean_name, filled, header_position
+from .table import Table
 
 
 class ExcelReader:

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pyreadstat
 
-from ...request import Reading
-from ..table import Column, Table, numeric_column
+from ..request import Reading
 from .base import Wanted
 from .cells import string_array, text_column
+from .table import Column, Table, numeric_column
 
 _DATE_FORMAT = re.compile(r"DATE|TIME|YYMM|MMDD|DDMM|MOYR|QYR|WKYR|YMDHMS")
 _DECLARED = "declared missing in the file"

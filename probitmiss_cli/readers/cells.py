@@ -10,13 +10,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...arrays import Array, Mask
-from ...errors import DataError
-from ...phrases import quoted
-from ..codes import as_number
-from ..table import EXACT_INTEGERS, Column
+from ..arrays import Array, Mask
+from ..errors import DataError
+from ..phrases import quoted
 from .base import Wanted
+from .codes import as_number
 from .decimals import Marks, choose_decimal, with_decimal_point
+from .table import EXACT_INTEGERS, Column
 
 # What Stata, SPSS and spreadsheets write for a gap, and nobody means as a category.
 GAPS_IN_TEXT = ("", ".", "#NULL!", "#N/A", "<NA>", "\\N", *(f".{c}" for c in ascii_lowercase))

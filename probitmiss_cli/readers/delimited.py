@@ -13,17 +13,17 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from ... import progress
-from ...errors import DataError
-from ...phrases import counted
-from ...request import Reading
-from ..parts import available_cores
-from ..table import Column, Table
+from .. import progress
+from ..data.parts import available_cores
+from ..errors import DataError
+from ..phrases import counted
+from ..request import Reading
 from .base import Wanted
 from .cells import BadCell, CellParser, RereadAsText
 from .decimals import choose_decimal
 from .encodings import CHUNK, as_utf8, chunks_of
 from .layout import detect_layout, filled, parse_separator
+from .table import Column, Table
 
 _FEWEST_LINES = 20
 

@@ -13,16 +13,16 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import IO, TYPE_CHECKING
 
-from ... import progress
-from ...errors import DataError, ProbitmissError, UsageError
-from ...phrases import suggestion
-from ...request import Reading
+from .. import progress
+from ..errors import DataError, ProbitmissError, UsageError
+from ..phrases import suggestion
+from ..request import Reading
 from .encodings import chunks_of, known_encoding
 
 # Nothing slow is imported here, so that hashing starts while numpy loads.
 if TYPE_CHECKING:
-    from ..table import Table
     from .base import Reader, Wanted
+    from .table import Table
 
 _COMPRESSION = {rb"\x1f\x8b": "gzip", rb"BZh[1-9]1AY": "bz2", rb"\xfd7zXZ": "lzma"}
 

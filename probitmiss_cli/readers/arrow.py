@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ... import progress
-from ...errors import DataError
-from ...phrases import quoted
-from ..table import EXACT_INTEGERS, Column, Table, numeric_column
+from .. import progress
+from ..errors import DataError
+from ..phrases import quoted
 from .base import Wanted
 from .cells import mask, string_array, text_column, view
+from .table import EXACT_INTEGERS, Column, Table, numeric_column
 
 if TYPE_CHECKING:
     import pandas as pd

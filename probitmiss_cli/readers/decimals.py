@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...errors import DataError
-from ...phrases import quoted
+from ..errors import DataError
+from ..phrases import quoted
 
 _OTHER = {".": ",", ",": "."}
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..arrays import Mask
 from ..errors import DataError, UsageError
+from ..language.names import Names
 from ..phrases import listed, plain_number, quoted
-from .names import Names
 from .table import Column
 
 _NONRESPONSE = re.compile(

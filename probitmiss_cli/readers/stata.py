@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from pandas.io.stata import StataReader
 
-from ... import progress
-from ...errors import DataError
-from ...request import Reading
-from ..table import Table, numeric_column
+from .. import progress
+from ..errors import DataError
+from ..request import Reading
 from .base import Wanted
 from .cells import string_array, text_column
 from .encodings import OR_WINDOWS_1252, decode_loosely
+from .table import Table, numeric_column
 
 _CELLS_AT_ONCE = 2_000_000
 # R's missing integer. Stata cannot hold it, but pandas lets it through in the old formats.

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from ...errors import DataError, UsageError
-from ...phrases import quoted
+from ..errors import DataError, UsageError
+from ..phrases import quoted
 
 CHUNK = 1 << 22
 _BYTE_ORDER_MARKS = (

@@ -1,0 +1,1 @@
+"""Terms and expressions, from text to trees. Nothing here sees data."""
