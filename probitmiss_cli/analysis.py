@@ -8,12 +8,6 @@ from typing import Any
 import numpy as np
 
 from . import __version__, progress
-from .data.build import Account, Keep, build_sample
-from .data.design import Design, Part, Regressor
-from .data.expansion import regressor
-from .data.parts import LocalParts
-from .data.plan import make_plan
-from .data.sample import Rows, Sample
 from .errors import EstimationError, UsageError
 from .estimators.base import Fit
 from .estimators.bootstrap import bootstrapped
@@ -24,6 +18,12 @@ from .readers.base import Reader
 from .readers.columns import read_columns
 from .request import Model, Reading, Settings
 from .results import Result
+from .sample.assembly import Account, Keep, build_sample
+from .sample.blocks import Rows, Sample
+from .sample.design_matrix import Design, Part, Regressor
+from .sample.factor_expansion import regressor
+from .sample.parts import LocalParts
+from .sample.roles import assign_roles
 from .validation import check_for_cluster
 
 _FEW_CLUSTERS = 30
@@ -48,29 +48,29 @@ def _kept_values(requests: Sequence[Settings]) -> Keep:
 def load(reader: Reader, model: Model, reading: Reading, requests: Sequence[Settings]) -> Loaded:
     """One sample that serves all the `requests`, which share a command."""
     names = Names(reader.header)
-    plan = make_plan(model, requests[0], names)
-    tables = LocalParts([read_columns(reader, names, reading, plan.categorical)])
+    roles = assign_roles(model, requests[0], names)
+    tables = LocalParts([read_columns(reader, names, reading, roles.categorical)])
     with progress.task("Preparing"):
-        return Loaded(*build_sample(tables, plan, _kept_values(requests)), model, reading)
+        return Loaded(*build_sample(tables, roles, _kept_values(requests)), model, reading)
 
 
 @contextmanager
 def load_on_cluster(
     files: list[str], scheduler: str, model: Model, reading: Reading, settings: Settings
 ) -> Iterator[Loaded]:
-    from .data import cluster
     from .language.expressions import uses_row_numbers
     from .readers.files import open_dataset
+    from .sample import dask_parts
 
     check_for_cluster(model, settings)
     with open_dataset(files[0], reading) as first:
         names = Names(first.header)
-    plan = make_plan(model, settings, names)
-    if plan.where and uses_row_numbers(plan.where):
+    roles = assign_roles(model, settings, names)
+    if roles.where and uses_row_numbers(roles.where):
         raise UsageError("_n is not available with --scheduler, as parts have no common order.")
-    with cluster.connect(scheduler) as client:
-        tables = cluster.tables_on(client, files, list(names.used), reading, plan.categorical)
-        sample, account = build_sample(tables, plan, _kept_values([settings]))
+    with dask_parts.connect(scheduler) as client:
+        tables = dask_parts.tables_on(client, files, list(names.used), reading, roles.categorical)
+        sample, account = build_sample(tables, roles, _kept_values([settings]))
         if (discrete := sample.design.discrete_w) and settings.method == "ml":
             raise UsageError(
                 f"With --scheduler, --method ml takes continuous W only, and {listed(discrete)} "

@@ -7,7 +7,6 @@ from scipy.special import ndtr
 
 from .analysis import estimate, load
 from .arrays import Array, Mask
-from .data.survey import RowFilter, filter_notes
 from .errors import DataError, EstimationError, UsageError
 from .findings import ColumnGaps, Difference, Findings, Pattern
 from .language.expressions import parse_filter
@@ -21,6 +20,7 @@ from .readers.memory import TableReader
 from .readers.table import Column, Table
 from .request import Model, Reading, Settings
 from .results import Test, chi_squared
+from .sample.row_selection import RowFilter, filter_notes
 
 _MOST_LEVELS = 12
 _INDICATOR = "(incomplete)"

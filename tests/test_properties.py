@@ -11,13 +11,13 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from probitmiss_cli import ProbitmissError
-from probitmiss_cli.data.filters import evaluate_filter
 from probitmiss_cli.language.expressions import parse_filter
 from probitmiss_cli.language.names import Names
 from probitmiss_cli.readers.arrow import FrameReader
 from probitmiss_cli.readers.columns import read_columns
 from probitmiss_cli.readers.files import open_dataset
 from probitmiss_cli.request import Reading
+from probitmiss_cli.sample.filters import evaluate_filter
 
 DATA = simulated(300).assign(
     z=lambda f: f.z.mask(f.index % 7 == 0), t=lambda f: f.g.map(" abc".__getitem__)

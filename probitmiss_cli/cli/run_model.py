@@ -47,7 +47,7 @@ def run_model(
 ) -> None:
     inputs = [data]
     if scheduler is not None:
-        from ..data.cluster import find_parts
+        from ..sample.dask_parts import find_parts
 
         inputs = find_parts(data)
     delivery = Delivery(output, plot, inputs)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..arrays import Array
-from ..data.design import Regressor, unscaling
 from ..results import Estimates, Test, estimates_from
+from ..sample.design_matrix import Regressor, unscaling
 
 NOTHING_MISSING = "no row is incomplete"
 

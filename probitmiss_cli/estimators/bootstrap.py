@@ -7,10 +7,10 @@ import numpy as np
 
 from .. import limits, progress
 from ..arrays import Array
-from ..data.sample import Block, Sample
 from ..errors import EstimationError
 from ..request import DEFAULT_BOOTSTRAP_REPS, Settings
 from ..results import Estimates, estimates_from
+from ..sample.blocks import Block, Sample
 from .base import Fit
 
 

@@ -5,13 +5,13 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from ..arrays import Array, Integers
-from ..data.design import Design, variables_in
-from ..data.sample import Block, Rows, Sample
 from ..errors import EstimationError
 from ..numerics.linalg import COLLINEAR, independent_columns, regression
 from ..numerics.probit import require_both_outcomes, where_fitted
 from ..phrases import counted, listed
 from ..request import Settings
+from ..sample.blocks import Block, Rows, Sample
+from ..sample.design_matrix import Design, variables_in
 
 
 def _span(columns: slice) -> list[int]:

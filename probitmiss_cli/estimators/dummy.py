@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array
-from ..data.design import Regressor
-from ..data.sample import Block, Rows, Sample
 from ..results import Estimates, estimates_from
+from ..sample.blocks import Block, Rows, Sample
+from ..sample.design_matrix import Regressor
 
 INDICATOR = "_missing"
 WARNING = (

@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from importlib import import_module
 
-from ..data.build import Keep
-from ..data.sample import Sample
 from ..errors import UsageError
 from ..phrases import listed
 from ..request import Settings
+from ..sample.assembly import Keep
+from ..sample.blocks import Sample
 from . import checks
 from .base import Fit
 

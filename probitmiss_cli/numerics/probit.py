@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..arrays import Array, cross_product
-from ..data.sample import Block, Rows, Sample
 from ..errors import ConstantOutcomeError
 from ..phrases import counted
+from ..sample.blocks import Block, Rows, Sample
 from .linalg import block, inverse
 from .newton import Evaluation, Maximum, maximise
 from .normal import density, log_cdf_and_mills, mills

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Array, Integers, cross_product
-from ..data.sample import Block, Rows, Sample
 from ..errors import EstimationError
 from ..results import Test, chi_squared
+from ..sample.blocks import Block, Rows, Sample
 from .linalg import whitener
 
 # Each row's effect on some parameters: a line for each parameter, without the row's weight.

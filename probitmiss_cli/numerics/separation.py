@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Array, Mask
-from ..data.sample import Block, Rows, Sample
 from ..errors import SeparationError
 from ..phrases import listed
 from ..results import CONSTANT
+from ..sample.blocks import Block, Rows, Sample
 from .linalg import whitener
 
 _TOLERANCE = 1e-8

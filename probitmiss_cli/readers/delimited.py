@@ -14,10 +14,10 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from .. import progress
-from ..data.parts import available_cores
 from ..errors import DataError
 from ..phrases import counted
 from ..request import Reading
+from ..sample.parts import available_cores
 from .base import Wanted
 from .cells import BadCell, CellParser, RereadAsText
 from .decimals import choose_decimal

@@ -9,14 +9,14 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..arrays import Array
-from ..data.design import unscaling
-from ..data.sample import Rows
 from ..errors import EstimationError
 from ..estimators.probit.chesher import ReducedForm, direct_probit
 from ..estimators.probit.complete import complete_probit
 from ..findings import Cell
 from ..request import Settings
 from ..results import Result, subset
+from ..sample.blocks import Rows
+from ..sample.design_matrix import unscaling
 from .cells import ILLEGIBLE, Flag, rows_of, simulated_cell
 from .monte_carlo import loaded_from, repeat
 from .simulation import MODEL, TERMS, Scenario, draw, fits_of

@@ -11,10 +11,10 @@ import numpy as np
 from .. import progress
 from ..analysis import Loaded, load
 from ..arrays import Array
-from ..data.parts import available_cores, interrupts_held
 from ..readers.memory import TableReader
 from ..readers.table import numeric_column
 from ..request import Model, Reading, Settings
+from ..sample.parts import available_cores, interrupts_held
 
 T = TypeVar("T")
 # Starting workers takes about this long, so shorter jobs are run here.

@@ -7,12 +7,12 @@ import numpy as np
 
 from ... import progress
 from ...arrays import Array
-from ...data.sample import Block, Sample
 from ...errors import EstimationError
 from ...numerics.linalg import inverse
 from ...numerics.newton import Evaluation, Maximum, maximise
 from ...numerics.sandwich import sandwich
 from ...request import Settings
+from ...sample.blocks import Block, Sample
 
 _STEP = 1e-5
 _EM_ITERATIONS = 5000

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array
-from ...data.design import unscaling
-from ...data.sample import Block, Rows, Sample
 from ...errors import EstimationError
 from ...numerics.linalg import block, block_diagonal
 from ...numerics.newton import Evaluation, Maximum, maximise
 from ...numerics.sandwich import sandwich
 from ...request import Settings
 from ...results import Estimates, Test, chi_squared, estimates_from
+from ...sample.blocks import Block, Rows, Sample
+from ...sample.design_matrix import unscaling
 from ..base import Fit
 from .algorithms import convergence
 from .selection_models import ProbitSelection, SelectionModel, TobitSelection, TwoStep

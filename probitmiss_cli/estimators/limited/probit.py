@@ -3,8 +3,6 @@
 import numpy as np
 
 from ...arrays import Array
-from ...data.design import unscaling
-from ...data.sample import Block, Rows, Sample
 from ...errors import DataError
 from ...numerics.linalg import block, block_diagonal, inverse, symmetric_products
 from ...numerics.normal import LOG_ROOT_TWO_PI
@@ -12,6 +10,8 @@ from ...numerics.probit import Probit, fit_probit, probit_residuals, probit_rows
 from ...numerics.sandwich import sandwich
 from ...request import Settings
 from ...results import estimates_from
+from ...sample.blocks import Block, Rows, Sample
+from ...sample.design_matrix import unscaling
 from ..base import Fit
 from ..probit.chesher import ReducedForm, direct_probit, normality_test
 from ..probit.complete import probit_estimates

@@ -6,12 +6,12 @@ from collections.abc import Callable
 import numpy as np
 
 from ...arrays import Array
-from ...data.design import Regressor
-from ...data.sample import Block, Rows, Sample
 from ...numerics.linalg import block_diagonal, inverse, regression
 from ...numerics.normal import LOG_ROOT_TWO_PI, log_cdf_and_mills, mills
 from ...numerics.probit import Probit, fit_probit
 from ...results import CONSTANT
+from ...sample.blocks import Block, Rows, Sample
+from ...sample.design_matrix import Regressor
 from .algorithms import IndexModel
 from .tobit import TobitModel
 

@@ -7,8 +7,6 @@ import numpy as np
 from scipy.special import ndtr
 
 from ...arrays import Array
-from ...data.design import Regressor, unscaling
-from ...data.sample import Block, Rows, Sample
 from ...errors import EstimationError, UsageError
 from ...numerics.linalg import block_diagonal, independent_columns, regression
 from ...numerics.normal import LOG_ROOT_TWO_PI, density, log_cdf_and_mills, mills
@@ -18,6 +16,8 @@ from ...phrases import counted, plain_number
 from ...readers.table import as_stored
 from ...request import Settings
 from ...results import estimates_from
+from ...sample.blocks import Block, Rows, Sample
+from ...sample.design_matrix import Regressor, unscaling
 from ..base import Fit
 from ..checks import exact_fit
 from .algorithms import IndexModel, convergence

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ...arrays import Array
-from ...data.design import Design
 from ...errors import EstimationError, UsageError
 from ...numerics.linalg import inverse, regression
 from ...numerics.newton import jacobian
 from ...request import Settings
+from ...sample.design_matrix import Design
 
 _GRID = np.linspace(-0.995, 0.995, 200)
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from ...arrays import Array
-from ...data.sample import Rows, Sample
 from ...numerics import linalg
 from ...numerics.newton import maximise, with_differenced_hessian
 from ...numerics.normal import LOG_ROOT_TWO_PI
 from ...numerics.sandwich import sandwich
 from ...request import Settings
+from ...sample.blocks import Rows, Sample
 from ..base import Fit
 from .least_squares import FirstStep, complete_case, or_ols, outcome_estimates
 

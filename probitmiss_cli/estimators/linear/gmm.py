@@ -3,12 +3,12 @@
 import numpy as np
 
 from ...arrays import Array
-from ...data.sample import Block, Rows, Sample
 from ...errors import EstimationError
 from ...numerics import linalg
 from ...numerics.newton import Evaluation, maximise
 from ...numerics.sandwich import sandwich, wald
 from ...request import Settings
+from ...sample.blocks import Block, Rows, Sample
 from ..base import Fit
 from .least_squares import FirstStep, Y, complete_case, or_ols, outcome_estimates
 

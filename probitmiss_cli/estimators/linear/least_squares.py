@@ -6,11 +6,11 @@ from functools import wraps
 import numpy as np
 
 from ...arrays import Array
-from ...data.sample import Block, Rows, Sample
 from ...numerics.linalg import COLLINEAR, regression
 from ...numerics.sandwich import sandwich
 from ...request import Settings
 from ...results import Estimates
+from ...sample.blocks import Block, Rows, Sample
 from ..base import Fit, in_units
 from ..checks import exact_fit
 from ..dummy import WARNING, as_if_filled_with_zero, filled_with_means

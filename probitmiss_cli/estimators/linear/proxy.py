@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array
-from ...data.sample import Block, Rows, Sample
 from ...errors import EstimationError
 from ...numerics.linalg import block, block_diagonal, independent_columns, inverse
 from ...numerics.sandwich import sandwich, wald
 from ...request import Settings
+from ...sample.blocks import Block, Rows, Sample
 from ..base import Fit
 from .least_squares import FirstStep, Ols, complete_case, or_ols, outcome_estimates
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Integers
-from ...data.sample import Block, Sample
 from ...errors import DataError, UsageError
 from ...phrases import counted, listed, plain_number
 from ...request import Settings
+from ...sample.blocks import Block, Sample
 
 
 def _in_time_order(sample: Sample) -> Block:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array
-from ...data.design import Design
-from ...data.sample import Rows, Sample
 from ...errors import EstimationError
 from ...numerics.linalg import block
 from ...numerics.newton import maximise, with_differenced_hessian
 from ...request import Settings
 from ...results import Test, chi_squared
+from ...sample.blocks import Rows, Sample
+from ...sample.design_matrix import Design
 from ..base import Fit
 from .autoregression import Series, fit_autoregression, least_squares_minima
 from .gaussian import normal_terms

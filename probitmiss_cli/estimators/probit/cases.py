@@ -7,11 +7,11 @@ from itertools import product
 import numpy as np
 
 from ...arrays import Array
-from ...data.sample import Block
 from ...numerics.linalg import row_products, symmetric, symmetric_products, whitener
 from ...numerics.logit import logit_rows
 from ...numerics.normal import LOG_ROOT_TWO_PI
 from ...numerics.probit import probit_rows
+from ...sample.blocks import Block
 from .covariates import Change, CovariateModel, Loading
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from ...arrays import Array
-from ...data.sample import Block, Rows, Sample
 from ...errors import EstimationError
 from ...numerics.linalg import block_diagonal, lower_triangle, regression, row_products, vech
 from ...numerics.probit import Probit, fit_probit
 from ...numerics.sandwich import sandwich, wald
 from ...results import Test
+from ...sample.blocks import Block, Rows, Sample
 
 
 class ReducedForm:

@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from ...arrays import Array
-from ...data.sample import Rows, Sample
 from ...errors import EstimationError
 from ...numerics.probit import Probit, fit_probit
 from ...numerics.sandwich import sandwich
 from ...request import Settings
 from ...results import Estimates
+from ...sample.blocks import Rows, Sample
 from ..base import Fit, in_units
 from ..dummy import WARNING, filled_with_means
 from .covariates import CovariateModel

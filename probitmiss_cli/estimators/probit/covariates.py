@@ -10,12 +10,12 @@ import numpy as np
 
 from ... import limits
 from ...arrays import Array
-from ...data.design import Design, Factor, Part, Regressor, variables_in
-from ...data.expansion import regressor
-from ...data.sample import BLOCK_ROWS, Block, Sample
 from ...errors import DataError, UsageError
 from ...numerics.linalg import symmetric
 from ...phrases import listed
+from ...sample.blocks import BLOCK_ROWS, Block, Sample
+from ...sample.design_matrix import Design, Factor, Part, Regressor, variables_in
+from ...sample.factor_expansion import regressor
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Array
-from ...data.design import Design
-from ...data.sample import Block, Rows, Sample
 from ...errors import EstimationError, UsageError
 from ...numerics.linalg import block, independent_columns, inverse
 from ...numerics.probit import Probit, probit_residuals, probit_sums
@@ -15,6 +13,8 @@ from ...numerics.sandwich import Influence, sandwich, wald
 from ...phrases import listed
 from ...request import Settings
 from ...results import Estimates, Test
+from ...sample.blocks import Block, Rows, Sample
+from ...sample.design_matrix import Design
 from ..base import NOTHING_MISSING, Fit, in_units
 from .chesher import ReducedForm, direct_probit, normality_test
 from .complete import complete, complete_probit, probit_estimates

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...arrays import Array, Mask
-from ...data.design import Regressor, unscaling
 from ...numerics.linalg import block_diagonal, symmetric, vech
 from ...numerics.newton import jacobian
 from ...results import CONSTANT, Estimates, estimates_from
+from ...sample.design_matrix import Regressor, unscaling
 from .covariates import CovariateModel
 
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from ... import limits, progress
 from ...arrays import Array, Mask
-from ...data.sample import Block, Rows, Sample
 from ...errors import DataError, EstimationError
 from ...numerics.linalg import independent_columns, regression, whitener
 from ...numerics.logit import logit_hessian, logit_rows
@@ -15,6 +14,7 @@ from ...numerics.newton import Evaluation, maximise
 from ...phrases import listed
 from ...request import DEFAULT_IMPUTATIONS, Settings
 from ...results import Estimates, estimates_from
+from ...sample.blocks import Block, Rows, Sample
 from ..base import Fit
 from .complete import complete, optional_complete_case
 from .covariates import CovariateModel

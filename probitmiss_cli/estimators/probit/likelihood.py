@@ -3,11 +3,11 @@
 import numpy as np
 
 from ...arrays import Array, cross_product
-from ...data.sample import Block
 from ...numerics.linalg import symmetric_products
 from ...numerics.logit import logit_hessian
 from ...numerics.newton import Evaluation
 from ...numerics.probit import probit_rows
+from ...sample.blocks import Block
 from .cases import Cases, Index
 from .covariates import CovariateModel
 

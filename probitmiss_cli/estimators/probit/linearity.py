@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Array, Integers
-from ...data.sample import Block, Rows, Sample
 from ...errors import EstimationError
 from ...numerics.linalg import block, regression
 from ...numerics.sandwich import sandwich, wald
 from ...results import Test
+from ...sample.blocks import Block, Rows, Sample
 from .covariates import CovariateModel
 from .likelihood import BlockLikelihood
 

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from ...arrays import Array
-from ...data.design import Part, variables_in
-from ...data.expansion import regressor
-from ...data.sample import Block, Sample
 from ...errors import UsageError
 from ...numerics.normal import density
 from ...results import Estimates, estimates_from
+from ...sample.blocks import Block, Sample
+from ...sample.design_matrix import Part, variables_in
+from ...sample.factor_expansion import regressor
 from .cases import Cases
 from .covariates import Change, CovariateModel, spread_of
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Array, Mask
-from ...data.sample import Block, Rows, Sample
 from ...errors import ConstantOutcomeError, EstimationError, SeparationError
 from ...numerics import linalg
 from ...numerics.newton import Evaluation, Maximum, maximise
@@ -14,6 +13,7 @@ from ...numerics.sandwich import sandwich
 from ...phrases import listed
 from ...request import Settings
 from ...results import Test
+from ...sample.blocks import Block, Rows, Sample
 from ..base import NOTHING_MISSING, Fit, in_units
 from .complete import optional_complete_case
 from .covariates import CovariateModel

@@ -11,13 +11,14 @@ from ..arrays import Array
 from ..errors import DataError
 from ..phrases import counted, listed
 from ..readers.table import Table
-from .design import Design, Regressor, variables_in
-from .expansion import make_design
-from .outcome import describe_event, outcome_values
+from .blocks import BLOCK_ROWS, Block, Sample
+from .census import Census, census_of
+from .design_matrix import Design, Regressor, variables_in
+from .factor_expansion import make_design
+from .outcome_coding import describe_event, outcome_values
 from .parts import Parts
-from .plan import Plan
-from .sample import BLOCK_ROWS, Block, Sample
-from .survey import Selection, Survey, filter_notes, select_rows, survey_of
+from .roles import Roles
+from .row_selection import Selection, filter_notes, select_rows
 
 # Which variables blocks keep in their own units, beside the model's columns.
 Keep = Literal["none", "w", "all"]
@@ -33,73 +34,73 @@ class Account:
     sha256: str | None
 
 
-def build_sample(tables: Parts[Table], plan: Plan, keep: Keep) -> tuple[Sample, Account]:
-    selections = tables.flat_map(lambda table: [select_rows(table, plan)])
-    survey = selections.total(lambda selection: survey_of(selection, plan))
-    assert survey is not None
-    if not survey.n_kept:
-        reasons = listed(f"{count:,} {reason}" for reason, count in survey.dropped.items())
+def build_sample(tables: Parts[Table], roles: Roles, keep: Keep) -> tuple[Sample, Account]:
+    selections = tables.flat_map(lambda table: [select_rows(table, roles)])
+    census = selections.total(lambda selection: census_of(selection, roles))
+    assert census is not None
+    if not census.n_kept:
+        reasons = listed(f"{count:,} {reason}" for reason, count in census.dropped.items())
         raise DataError(
-            f"No rows are left of {survey.n_rows:,}: {reasons}. Check the filters and the terms."
-            if survey.n_rows
+            f"No rows are left of {census.n_rows:,}: {reasons}. Check the filters and the terms."
+            if census.n_rows
             else "The data have a header but no rows."
         )
-    notes = survey.notes + _row_notes(survey, plan)
+    notes = census.notes + _row_notes(census, roles)
     event = None
-    if plan.kind == "binary":
-        labels = survey.columns[plan.outcome].value_labels
-        event = describe_event(plan, survey.outcomes, labels, notes)
-    design = make_design(plan, survey, notes)
-    kept = {"none": (), "w": variables_in(design.w), "all": plan.variables}[keep]
+    if roles.kind == "binary":
+        labels = census.columns[roles.outcome].value_labels
+        event = describe_event(roles, census.outcomes, labels, notes)
+    design = make_design(roles, census, notes)
+    kept = {"none": (), "w": variables_in(design.w), "all": roles.variables}[keep]
     maker = _BlockMaker(
-        plan,
+        roles,
         design,
-        (*kept, *([plan.time] if plan.time else [])),
-        survey.n_kept / survey.weight_total if plan.model.pweight else 1.0,
+        (*kept, *([roles.time] if roles.time else [])),
+        census.n_kept / census.weight_total if roles.model.pweight else 1.0,
     )
     blocks = selections.flat_map(maker.slices).flat_map(maker.blocks)
-    raw = Sample(blocks, design, plan.model.pweight is not None, survey.n_clusters)
-    return _standardised(raw, plan), _account(plan, survey, design, event, notes)
+    raw = Sample(blocks, design, roles.model.pweight is not None, census.n_clusters)
+    return _standardised(raw, roles), _account(roles, census, design, event, notes)
 
 
-def _row_notes(survey: Survey, plan: Plan) -> list[str]:
-    notes = filter_notes(survey.dropped)
-    if survey.lost_to:
-        cost = sum(survey.dropped[f"missing {name}"] for name in survey.lost_to)
-        gaps = listed(f"{name} ({count:,})" for name, count in survey.lost_to.items())
-        remedy = " To keep those rows, list such a variable in -w." if plan.takes_w else ""
+def _row_notes(census: Census, roles: Roles) -> list[str]:
+    notes = filter_notes(census.dropped)
+    if census.lost_to:
+        cost = sum(census.dropped[f"missing {name}"] for name in census.lost_to)
+        gaps = listed(f"{name} ({count:,})" for name, count in census.lost_to.items())
+        remedy = " To keep those rows, list such a variable in -w." if roles.takes_w else ""
         notes.append(f"Gaps in {gaps} cost {counted(cost, 'row')}.{remedy}")
     return notes
 
 
 def _account(
-    plan: Plan, survey: Survey, design: Design, event: str | None, notes: list[str]
+    roles: Roles, census: Census, design: Design, event: str | None, notes: list[str]
 ) -> Account:
     facts = {
-        "rows_read": survey.n_rows,
-        "dropped": dict(+survey.dropped),
-        "missing": {name: dict(sorted(gaps.items())) for name, gaps in survey.gaps.items()},
-        "outcome": plan.outcome,
+        "rows_read": census.n_rows,
+        "dropped": dict(+census.dropped),
+        "missing": {name: dict(sorted(gaps.items())) for name, gaps in census.gaps.items()},
+        "outcome": roles.outcome,
         "event": event,
         "base_levels": {
             name: factor.labels.get(factor.base, factor.names[factor.levels.index(factor.base)])
             for name, factor in design.factors.items()
             if factor.base is not None
         },
-        "fweight" if plan.model.fweight else "pweight": plan.weight,
-        "cluster": plan.cluster,
-        "n_clusters": survey.n_clusters,
+        "fweight" if roles.model.fweight else "pweight": roles.weight,
+        "cluster": roles.cluster,
+        "n_clusters": census.n_clusters,
     }
-    digests = survey.sha256
+    digests = census.sha256
     if len(digests) > 1:
         digests = [hashlib.sha256("".join(digests).encode()).hexdigest()]
     present = {key: value for key, value in facts.items() if value is not None}
-    return Account(plan.depvar, present, tuple(notes), digests[0] if digests else None)
+    return Account(roles.depvar, present, tuple(notes), digests[0] if digests else None)
 
 
 @dataclass(frozen=True)
 class _BlockMaker:
-    plan: Plan
+    roles: Roles
     design: Design
     kept: tuple[str, ...]
     weight_scale: float
@@ -117,12 +118,12 @@ class _BlockMaker:
         return replace(column, values=column.values[rows]).recoded(numbers)
 
     def blocks(self, piece: tuple[Selection, slice]) -> Iterator[Block]:
-        (selection, rows), plan, design = piece, self.plan, self.design
+        (selection, rows), roles, design = piece, self.roles, self.design
         table, keep = selection.table, selection.keep[rows]
-        values = {n: self._values(table, n, rows) for n in (*plan.variables, *self.kept)}
-        outcome = table.columns[plan.outcome]
-        y = outcome_values(plan, outcome, outcome.values[rows])
-        complete = y > 0 if plan.selection else np.ones(len(y), dtype=bool)
+        values = {n: self._values(table, n, rows) for n in (*roles.variables, *self.kept)}
+        outcome = table.columns[roles.outcome]
+        y = outcome_values(roles, outcome, outcome.values[rows])
+        complete = y > 0 if roles.selection else np.ones(len(y), dtype=bool)
         for name in design.w_variables:
             complete &= ~np.isnan(values[name])
         for is_complete in (True, False):
@@ -135,14 +136,16 @@ class _BlockMaker:
                 for line, regressor in enumerate(design.columns[:-1]):
                     data[line] = regressor.raw(chosen)
             data[-1] = y[at]
-            if plan.selection and not is_complete:
+            if roles.selection and not is_complete:
                 data[design.W] = np.nan
             at += rows.start
             yield Block(
                 data,
                 is_complete,
                 at.astype(np.int32) if table.n_rows < 2**31 else at,
-                table.columns[plan.weight].values[at] * self.weight_scale if plan.weight else None,
+                table.columns[roles.weight].values[at] * self.weight_scale
+                if roles.weight
+                else None,
                 None if selection.clusters is None else selection.clusters[at],
                 {name: chosen[name] for name in self.kept},
             )
@@ -175,7 +178,7 @@ def _rescaled(column: Regressor, mean: float, sd: float, centred: bool) -> Regre
     return replace(column, centre=mean, scale=sd if sd > 1e-14 * abs(mean) else np.inf)
 
 
-def _standardised(raw: Sample, plan: Plan) -> Sample:
+def _standardised(raw: Sample, roles: Roles) -> Sample:
     """Centre and scale, so that no result depends on units. Without a constant, only scale."""
     design, n_w = raw.design, len(raw.design.w)
     sizes, means, squares = np.stack(list(raw.each(lambda b: _moments(b, n_w))), axis=1)
@@ -187,7 +190,7 @@ def _standardised(raw: Sample, plan: Plan) -> Sample:
         _rescaled(column, mean[i], sd[i], design.w_centred if i < n_w else design.constant)
         for i, column in enumerate(design.columns)
     ]
-    if plan.kind != "continuous":
+    if roles.kind != "continuous":
         columns[-1] = design.y
     centre = np.array([[column.centre] for column in columns])
     scale = np.array([[column.scale] for column in columns])

@@ -15,7 +15,7 @@ OutcomeKind = Literal["binary", "continuous", "seen"]
 
 
 @dataclass(frozen=True)
-class Plan:
+class Roles:
     """In a selection model y is the selection variable, X its regressors, and W holds the
     outcome's regressors and last the outcome, as all these matter only on selected rows."""
 
@@ -61,7 +61,7 @@ def _standing_alone(terms: list[Term]) -> set[str]:
     return {term[0].variable for term in terms if len(term) == 1}
 
 
-def _roles(model: Model, names: Names) -> tuple[list[Term], list[Term], tuple[str, ...]]:
+def _covariates(model: Model, names: Names) -> tuple[list[Term], list[Term], tuple[str, ...]]:
     """The W terms, the X terms, and the variables that may be missing."""
     w = parse_terms(model.missing + model.ancillary, names)
     x = parse_terms(model.observed, names)
@@ -86,9 +86,9 @@ def _outcome_kind(model: Model, settings: Settings) -> OutcomeKind:
     return "seen" if settings.command == "heckman" and not model.select else "binary"
 
 
-def make_plan(model: Model, settings: Settings, names: Names) -> Plan:
+def assign_roles(model: Model, settings: Settings, names: Names) -> Roles:
     depvar = outcome = names.resolve(model.depvar)
-    w, x, w_variables = _roles(model, names)
+    w, x, w_variables = _covariates(model, names)
     z = parse_terms(model.aux, names)
     for name in variables_of(z):
         if name in w_variables:
@@ -113,7 +113,7 @@ def make_plan(model: Model, settings: Settings, names: Names) -> Plan:
         for name in (model.fweight or model.pweight, model.cluster, model.time)
     )
     where = None if model.where is None else parse_filter(model.where, names)
-    return Plan(
+    return Roles(
         model,
         depvar,
         outcome,

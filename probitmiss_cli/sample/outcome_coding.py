@@ -10,7 +10,7 @@ from ..errors import DataError
 from ..phrases import listed, plain_number, quoted
 from ..readers.codes import as_number
 from ..readers.table import Column
-from .plan import Plan
+from .roles import Roles
 
 _TRUTH_WORDS = ({"yes", "no"}, {"true", "false"}, {"y", "n"}, {"t", "f"})
 
@@ -26,28 +26,28 @@ def _events(column: Column, event: str | None) -> list[float]:
     return [value for value, label in column.value_labels.items() if label.casefold() in words]
 
 
-def outcome_values(plan: Plan, column: Column, values: Array) -> Array:
+def outcome_values(roles: Roles, column: Column, values: Array) -> Array:
     """y for some of the column's cells, none of which is missing unless that is the signal."""
-    if plan.kind == "seen":
+    if roles.kind == "seen":
         return (~np.isnan(values)).astype(float)
-    if plan.kind == "binary":
-        return np.isin(values, _events(column, plan.model.event)).astype(float)
+    if roles.kind == "binary":
+        return np.isin(values, _events(column, roles.model.event)).astype(float)
     return values
 
 
-def distinct_outcomes(plan: Plan, column: Column, values: Array) -> dict[str, bool]:
+def distinct_outcomes(roles: Roles, column: Column, values: Array) -> dict[str, bool]:
     """Some more than the allowed number of distinct values, each with whether it is the event."""
     common = [code for code in (0.0, 1.0) if (values == code).any()]
     others = np.unique(values[(values != 0) & (values != 1)])[: limits.OUTCOME_VALUES + 1]
-    events = _events(column, plan.model.event)
+    events = _events(column, roles.model.event)
     return {column.text_of(value): value in events for value in sorted([*common, *others])}
 
 
 def describe_event(
-    plan: Plan, outcomes: Mapping[str, bool], labels: Mapping[float, str], notes: list[str]
+    roles: Roles, outcomes: Mapping[str, bool], labels: Mapping[float, str], notes: list[str]
 ) -> str:
     """Refuse an outcome that is not binary, and otherwise say which value counts as 1."""
-    name, event = plan.outcome, plan.model.event
+    name, event = roles.outcome, roles.model.event
     label_of = {plain_number(value): label for value, label in labels.items()}
 
     def shown(text: str) -> str:
@@ -59,7 +59,7 @@ def describe_event(
     folded = {text.casefold() for text in outcomes}
     events = [text for text, is_event in outcomes.items() if is_event]
     if len(folded) > (2 if event is None else limits.OUTCOME_VALUES):
-        instead = "--select-model tobit" if plan.selection else "'probitmiss regress'"
+        instead = "--select-model tobit" if roles.selection else "'probitmiss regress'"
         many = len(outcomes) > limits.OUTCOME_VALUES
         raise DataError(
             f"The outcome {name} is not binary: it takes the values "

@@ -12,9 +12,9 @@ from ..errors import DataError, UsageError
 from ..language.terms import Atom, Term, variables_of
 from ..phrases import listed, plain_number, quoted
 from ..results import CONSTANT
-from .design import Design, Factor, Part, Regressor
-from .plan import Plan
-from .survey import Survey
+from .census import Census
+from .design_matrix import Design, Factor, Part, Regressor
+from .roles import Roles
 
 
 def regressor(
@@ -65,8 +65,8 @@ def _base(variable: str, factor: Factor, rule: str, counts: list[int]) -> float 
     return _level(variable, factor, rule.strip("()"))
 
 
-def _factor(variable: str, survey: Survey, plan: Plan) -> Factor:
-    column, counts = survey.columns[variable], survey.levels[variable]
+def _factor(variable: str, census: Census, roles: Roles) -> Factor:
+    column, counts = census.columns[variable], census.levels[variable]
     if not counts:
         raise DataError(f"{variable} is missing in every row used. Leave it out of the model.")
     if column.categories is None:
@@ -78,18 +78,18 @@ def _factor(variable: str, survey: Survey, plan: Plan) -> Factor:
         names = tuple(text for text in texts if text in counts)
         factor = Factor(tuple(map(float, range(len(names)))), names, None, True)
         sizes = [counts[name] for name in names]
-    rules = {a.base for term in plan.terms for a in term if a.variable == variable and a.base}
+    rules = {a.base for term in roles.terms for a in term if a.variable == variable and a.base}
     bases = {_base(variable, factor, rule, sizes) for rule in rules or {"(first)"}}
     if len(bases) > 1:
         raise UsageError(f"{variable} is given more than one base level. Keep one.")
     return replace(factor, base=bases.pop())
 
 
-def _settled(term: Term, survey: Survey) -> Term:
+def _settled(term: Term, census: Census) -> Term:
     """Decide each bare name's kind: text is a factor, and a number is a quantity."""
     atoms = []
     for atom in term:
-        texts = survey.columns[atom.variable].categories
+        texts = census.columns[atom.variable].categories
         if texts and atom.kind == "c":
             raise DataError(
                 f"{atom.variable} holds text such as {quoted(texts[0])}, where numbers are needed."
@@ -139,23 +139,23 @@ def _check_width(count: int) -> None:
         )
 
 
-def _w_variables(plan: Plan, survey: Survey) -> tuple[str, ...]:
+def _w_variables(roles: Roles, census: Census) -> tuple[str, ...]:
     """A variable without gaps that is in -w only as the partner in an interaction is an X."""
-    if plan.selection or plan.model.ancillary:
-        return plan.w_variables
+    if roles.selection or roles.model.ancillary:
+        return roles.w_variables
     partners = variables_of(
-        term for term in plan.w if any(atom.variable in survey.with_gaps for atom in term)
+        term for term in roles.w if any(atom.variable in census.with_gaps for atom in term)
     )
-    return tuple(n for n in plan.w_variables if n in survey.with_gaps or n not in partners)
+    return tuple(n for n in roles.w_variables if n in census.with_gaps or n not in partners)
 
 
-def make_design(plan: Plan, survey: Survey, notes: list[str]) -> Design:
+def make_design(roles: Roles, census: Census, notes: list[str]) -> Design:
     """The model's columns, not yet centred or scaled."""
-    factors = {name: _factor(name, survey, plan) for name in survey.levels}
-    titles = {name: column.label for name, column in survey.columns.items() if column.label}
-    w_variables = _w_variables(plan, survey)
-    w, x, z = ([_settled(term, survey) for term in terms] for terms in (plan.w, plan.x, plan.z))
-    if not plan.selection:
+    factors = {name: _factor(name, census, roles) for name in census.levels}
+    titles = {name: column.label for name, column in census.columns.items() if column.label}
+    w_variables = _w_variables(roles, census)
+    w, x, z = ([_settled(term, census) for term in terms] for terms in (roles.w, roles.x, roles.z))
+    if not roles.selection:
         both = w + x
         w = [term for term in both if any(atom.variable in w_variables for atom in term)]
         x = [term for term in both if term not in w]
@@ -176,26 +176,26 @@ def make_design(plan: Plan, survey: Survey, notes: list[str]) -> Design:
         spellings = Counter(text.casefold() for text in factor.names)
         if alike := [quoted(text) for text in factor.names if spellings[text.casefold()] > 1]:
             notes.append(f"In {name}, {listed(alike)} differ only in case but are separate levels.")
-    constant = (Regressor(CONSTANT),) if plan.model.constant or plan.selection else ()
+    constant = (Regressor(CONSTANT),) if roles.model.constant or roles.selection else ()
     design = Design(
-        expand(w, [] if plan.selection else x),
-        expand(x, [] if plan.selection else w) + constant,
+        expand(w, [] if roles.selection else x),
+        expand(x, [] if roles.selection else w) + constant,
         expand(z, x),
-        regressor((Part(plan.outcome),), factors, titles),
+        regressor((Part(roles.outcome),), factors, titles),
         w_variables,
         factors,
         {
             name: Factor(levels, tuple(map(plain_number, levels)), levels[0])
-            for name, values in survey.few_values.items()
+            for name, values in census.few_values.items()
             if len(levels := tuple(sorted(values))) == 2
         },
         titles,
-        survey.columns[plan.outcome].single_precision,
-        plan.model.constant,
-        plan.time,
+        census.columns[roles.outcome].single_precision,
+        roles.model.constant,
+        roles.time,
     )
     _check_width(len(design.columns) - 2)
-    for group in (design.w, design.x) if plan.selection else (design.w + design.x,):
+    for group in (design.w, design.x) if roles.selection else (design.w + design.x,):
         names = Counter([CONSTANT, *(column.name for column in group if column.parts)])
         for name in (name for name, count in names.items() if count > 1):
             raise UsageError(f"Two terms would be called {quoted(name)}. Rename the column.")

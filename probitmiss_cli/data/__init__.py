@@ -1,1 +1,0 @@
-"""From a file to a Sample: readers, terms, filters and row accounting."""

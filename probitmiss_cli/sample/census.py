@@ -1,0 +1,126 @@
+"""The first pass over the data: counts of rows and gaps, and the levels of factors."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Array, Mask
+from ..errors import DataError
+from ..phrases import counted, quoted
+from ..readers.codes import undeclared_codes
+from ..readers.table import Column
+from .outcome_coding import distinct_outcomes
+from .roles import Roles
+from .row_selection import (
+    Selection,
+    refuse_cells,
+)
+
+
+@dataclass
+class Census:
+    """What the design needs to know of the whole data. The censuses of parts add up."""
+
+    n_rows: int = 0
+    n_kept: int = 0
+    weight_total: float = 0.0
+    n_clusters: int | None = None
+    dropped: Counter[str] = field(default_factory=Counter)
+    lost_to: Counter[str] = field(default_factory=Counter)
+    gaps: dict[str, Counter[str]] = field(default_factory=dict)
+    # Each variable's type and labels, without its values.
+    columns: dict[str, Column] = field(default_factory=dict)
+    outcomes: dict[str, bool] = field(default_factory=dict)
+    levels: dict[str, Counter[float | str]] = field(default_factory=dict)
+    # Up to three of the distinct values of each numeric W variable.
+    few_values: dict[str, set[float]] = field(default_factory=dict)
+    with_gaps: set[str] = field(default_factory=set)
+    notes: list[str] = field(default_factory=list)
+    sha256: list[str] = field(default_factory=list)
+
+    def __add__(self, other: "Census") -> "Census":
+        for name, column in other.columns.items():
+            known = self.columns.setdefault(name, column)
+            if (known.categories is None) != (column.categories is None):
+                if self.gaps[name].total() == self.n_rows:
+                    self.columns[name] = column
+                elif other.gaps[name].total() < other.n_rows:
+                    raise DataError(
+                        f"Column {quoted(name)} is text in some parts and numbers in others. "
+                        "Store it the same way in all."
+                    )
+        for name, gaps in other.gaps.items():
+            self.gaps[name].update(gaps)
+        for name, levels in other.levels.items():
+            self.levels.setdefault(name, Counter()).update(levels)
+            _check_level_count(name, len(self.levels[name]))
+        for name, values in other.few_values.items():
+            self.few_values[name] = self.few_values.get(name, set()) | values
+        self.n_rows += other.n_rows
+        self.n_kept += other.n_kept
+        self.weight_total += other.weight_total
+        self.dropped += other.dropped
+        self.lost_to += other.lost_to
+        self.outcomes |= other.outcomes
+        self.with_gaps |= other.with_gaps
+        self.notes = list(dict.fromkeys(self.notes + other.notes))
+        self.sha256 += other.sha256
+        return self
+
+
+def _check_level_count(name: str, count: int) -> None:
+    if count > limits.FACTOR_LEVELS:
+        raise DataError(
+            f"As a factor, {name} has {counted(count, 'level')}; the limit is "
+            f"{limits.FACTOR_LEVELS}. Group its values, or write c.{name} if it is a quantity."
+        )
+
+
+def _levels(name: str, column: Column, keep: Mask) -> Counter[float | str]:
+    seen = keep & ~np.isnan(column.values)
+    values, counts = np.unique(column.values[seen], return_counts=True)
+    if (values != np.floor(values)).any():
+        problem = f"is not a whole number, as a factor's levels must be. Write c.{name} instead."
+        fractional = seen & (column.values != np.floor(column.values))
+        refuse_cells(name, column.values, fractional, problem)
+    _check_level_count(name, len(values))
+    keys = values.tolist() if column.categories is None else map(column.text_of, values)
+    return Counter(dict(zip(keys, counts.tolist(), strict=True)))
+
+
+def _few_values(values: Array) -> set[float]:
+    low, high = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
+    between = values[(values > low) & (values < high)][:1]
+    return {float(value) for value in (low, high, *between) if np.isfinite(value)}
+
+
+def census_of(selection: Selection, roles: Roles) -> Census:
+    table, keep = selection.table, selection.keep
+    census = Census(table.n_rows, int(np.count_nonzero(keep)), notes=list(table.notes))
+    census.dropped, census.lost_to = selection.dropped, selection.lost_to
+    census.sha256 = [table.sha256] if table.sha256 else []
+    if roles.weight is not None:
+        census.weight_total = float(table.columns[roles.weight].values[keep].sum())
+    if selection.clusters is not None:
+        census.n_clusters = int(selection.clusters.max(initial=0)) + 1
+    factors = {atom.variable for term in roles.terms for atom in term if atom.kind == "i"}
+    for name in dict.fromkeys((roles.outcome, *roles.variables)):
+        column = table.columns[name]
+        census.gaps[name] = Counter(column.gaps)
+        categories = (
+            column.categories if column.ordered else column.categories and column.categories[:1]
+        )
+        census.columns[name] = replace(column, values=np.empty(0), categories=categories)
+        if name in factors or (column.categories is not None and name != roles.outcome):
+            census.levels[name] = _levels(name, column, keep)
+        elif name in roles.w_variables:
+            census.few_values[name] = _few_values(column.values[keep])
+        if name in roles.w_variables and (np.isnan(column.values) & keep).any():
+            census.with_gaps.add(name)
+        census.notes += undeclared_codes(name, column, keep)
+    if roles.kind == "binary":
+        column = table.columns[roles.outcome]
+        census.outcomes = distinct_outcomes(roles, column, column.values[keep])
+    return census

@@ -1,0 +1,116 @@
+"""Which rows stay in the sample, and why the others go."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, Integers, Mask
+from ..errors import DataError
+from ..language.expressions import Node, parse_range
+from ..phrases import counted, plain_number, quoted
+from ..readers.table import Table
+from .filters import evaluate_filter
+from .outcome_coding import outcome_values
+from .roles import Roles
+
+_UNDECIDED = "--if met a missing value"
+
+
+@dataclass(frozen=True)
+class Selection:
+    """A table with the rows to keep."""
+
+    table: Table
+    keep: Mask
+    dropped: Counter[str]
+    # For each always observed variable with gaps, the otherwise usable rows that lack it.
+    lost_to: Counter[str]
+    clusters: Integers | None
+
+
+class RowFilter:
+    """Drops rows reason by reason, and counts each under the first that applies."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self.keep = np.ones(table.n_rows, dtype=bool)
+        self.dropped: Counter[str] = Counter()
+
+    def drop(self, rows: Mask, reason: str) -> None:
+        if count := int(np.count_nonzero(rows & self.keep)):
+            self.dropped[reason] += count
+            self.keep &= ~rows
+
+    def drop_missing(self, name: str | None, among: Mask | bool = True) -> None:
+        if name is not None and self.table.columns[name].gaps:
+            self.drop(np.isnan(self.table.columns[name].values) & among, f"missing {name}")
+
+    def apply(self, rows: str | None, where: Node | None) -> None:
+        if rows is not None:
+            outside = np.ones(self.table.n_rows, dtype=bool)
+            outside[parse_range(rows, self.table.n_rows)] = False
+            self.drop(outside, "outside --in")
+        if where is not None:
+            truth = evaluate_filter(where, self.table)
+            self.drop(truth == 0, "excluded by --if")
+            self.drop(np.isnan(truth), _UNDECIDED)
+
+
+def filter_notes(dropped: Counter[str]) -> list[str]:
+    if not dropped[_UNDECIDED]:
+        return []
+    return [
+        f"--if meets a missing value in {counted(dropped[_UNDECIDED], 'row')}, left out for that "
+        "reason. To keep such rows, add | missing(NAME) to the condition."
+    ]
+
+
+def _require_numbers(name: str | None, table: Table, role: str) -> None:
+    if name is not None and (texts := table.columns[name].categories):
+        raise DataError(
+            f"{role} must be numeric, but {name} holds text such as {quoted(texts[0])}."
+        )
+
+
+def refuse_cells(name: str, values: Array, bad: Mask, problem: str) -> None:
+    if bad.any():
+        row = int(bad.argmax())
+        raise DataError(
+            f"Column {quoted(name)}, row {row + 1}: {plain_number(values[row])} {problem}"
+        )
+
+
+def select_rows(table: Table, roles: Roles) -> Selection:
+    _require_numbers(roles.weight, table, "A weight")
+    _require_numbers(roles.time, table, "--time")
+    _require_numbers(roles.outcome if roles.kind == "continuous" else None, table, "The outcome")
+    rows = RowFilter(table)
+    rows.apply(roles.model.rows, roles.where)
+    for name in (None if roles.kind == "seen" else roles.outcome, roles.weight, roles.cluster):
+        rows.drop_missing(name)
+    rows.drop_missing(roles.time)
+    if roles.weight is not None:
+        weights = table.columns[roles.weight].values
+        refuse_cells(roles.weight, weights, rows.keep & (weights < 0), "is a negative weight.")
+        if roles.model.fweight:
+            fractional = rows.keep & (weights != np.floor(weights))
+            problem = "is not a whole number, as --fweight needs. Sampling weights take --pweight."
+            refuse_cells(roles.weight, weights, fractional, problem)
+        rows.drop(weights == 0, "zero weight")
+    required = [n for n in roles.variables if roles.model.ancillary or n not in roles.w_variables]
+    gaps = {n: np.isnan(table.columns[n].values) for n in required if table.columns[n].gaps}
+    lost_to = +Counter({n: int(np.count_nonzero(gap & rows.keep)) for n, gap in gaps.items()})
+    for name, gap in gaps.items():
+        rows.drop(gap, f"missing {name}")
+    if roles.selection:
+        column = table.columns[roles.outcome]
+        selected = outcome_values(roles, column, column.values) > 0
+        for name in roles.w_variables:
+            rows.drop_missing(name, among=selected)
+    clusters = None
+    if roles.cluster is not None:
+        clusters = np.zeros(table.n_rows, dtype=np.intp)
+        ids = table.columns[roles.cluster].values[rows.keep]
+        clusters[rows.keep] = np.unique(ids, return_inverse=True)[1]
+    return Selection(table, rows.keep, rows.dropped, lost_to, clusters)
