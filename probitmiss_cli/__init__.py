@@ -10,7 +10,7 @@ from .errors import DataError, EstimationError, ProbitmissError, UsageError
 
 if TYPE_CHECKING:
     from .api import fit
-    from .results import Estimates, Result, Test
+    from .results.records import Estimates, Result, Test
 
 __version__ = "0.1.0"
 __all__ = [

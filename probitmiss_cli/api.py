@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from .analysis import estimate, load
+from .analysis.pipeline import estimate, load
 from .errors import UsageError
 from .readers.arrow import FrameReader
-from .request import FitMethod, Model, Reading, Settings, Vce
-from .results import Result
-from .validation import validated
+from .request.reading import Reading
+from .request.records import FitMethod, Model, Settings, Vce
+from .request.validation import validated
+from .results.records import Result
 
 if TYPE_CHECKING:
     import pandas as pd

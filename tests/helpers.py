@@ -6,10 +6,11 @@ import pandas as pd
 from numpy.testing import assert_allclose
 from scipy.special import ndtr
 
-from probitmiss_cli import analysis
+from probitmiss_cli.analysis import pipeline
 from probitmiss_cli.readers.arrow import FrameReader
-from probitmiss_cli.request import Model, Reading, Settings
-from probitmiss_cli.validation import validated
+from probitmiss_cli.request.reading import Reading
+from probitmiss_cli.request.records import Model, Settings
+from probitmiss_cli.request.validation import validated
 
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "sample_data"
@@ -36,8 +37,8 @@ def estimate(frame, depvar, missing="", observed="", **options):
     own |= {key: (own[key],) for key in ("aux", "ancillary", "select_x") if key in own}
     model = Model(depvar, (missing,) * bool(missing), (observed,) * bool(observed), **own)
     settings = validated(model, Settings(**options))
-    return analysis.estimate(
-        analysis.load(FrameReader(frame), model, Reading(), [settings]), settings
+    return pipeline.estimate(
+        pipeline.load(FrameReader(frame), model, Reading(), [settings]), settings
     )
 
 

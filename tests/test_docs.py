@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from helpers import GSS, GSS_MODEL, INSTALLED, ROOT, SAMPLES
 
-from probitmiss_cli import limits
+from probitmiss_cli.request import limits
 
 PAGES = [ROOT / "README.md", SAMPLES / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PATH = f"{Path(INSTALLED).parent}{os.pathsep}{os.environ['PATH']}"

@@ -9,13 +9,15 @@ from helpers import by_term, estimate
 from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
-from probitmiss_cli import DataError, EstimationError, UsageError, analysis
-from probitmiss_cli.estimators.probit.covariates import CovariateModel
-from probitmiss_cli.estimators.probit.likelihood import BlockLikelihood
-from probitmiss_cli.estimators.probit.margins import average_marginal_effects
+from probitmiss_cli import DataError, EstimationError, UsageError
+from probitmiss_cli.analysis import pipeline as analysis
+from probitmiss_cli.inference.margins import average_marginal_effects
+from probitmiss_cli.joint.likelihood import BlockLikelihood
+from probitmiss_cli.joint.w_model import CovariateModel
 from probitmiss_cli.numerics.newton import jacobian
 from probitmiss_cli.readers.arrow import FrameReader
-from probitmiss_cli.request import Model, Reading, Settings
+from probitmiss_cli.request.reading import Reading
+from probitmiss_cli.request.records import Model, Settings
 
 
 def ragged(n=400, seed=1, share=0.25):

@@ -16,7 +16,7 @@ from probitmiss_cli.language.names import Names
 from probitmiss_cli.readers.arrow import FrameReader
 from probitmiss_cli.readers.columns import read_columns
 from probitmiss_cli.readers.files import open_dataset
-from probitmiss_cli.request import Reading
+from probitmiss_cli.request.reading import Reading
 from probitmiss_cli.sample.filters import evaluate_filter
 
 DATA = simulated(300).assign(

@@ -8,16 +8,16 @@ from .options import (
     Gaps,
     Imputations,
     Inference,
-    Input,
     Margins,
     ModelOption,
     Output,
     Plot,
     Terms,
-    model_of,
     option,
     words_in,
 )
+from .run_model import model_of
+from .source import Input
 from .terminal import showing_progress
 
 
@@ -47,10 +47,10 @@ def compare(
 
     An option that only some methods take, such as --aux, goes to those methods.
     """
-    from .. import analysis
+    from ..analysis import pipeline as analysis
     from ..readers.files import open_dataset
     from ..report.formats import comparison_report
-    from ..validation import validated_for_each
+    from ..request.validation import validated_for_each
 
     wanted = model_of(terms, gaps, source, inference, event=event)
     command = "fit" if model == "probit" else "regress"

@@ -2,21 +2,10 @@
 
 from typing import Annotated
 
-from ..request import FitMethod
-from .options import (
-    Event,
-    Gaps,
-    Imputations,
-    Inference,
-    Input,
-    Margins,
-    Output,
-    Plot,
-    Terms,
-    model_of,
-    option,
-)
-from .run_model import run_model
+from ..request.records import FitMethod
+from .options import Event, Gaps, Imputations, Inference, Margins, Output, Plot, Terms, option
+from .run_model import model_of, run_model
+from .source import Input
 
 
 def fit(

@@ -2,9 +2,10 @@
 
 from typing import Annotated, Literal
 
-from ..request import Algorithm, SelectModel
-from .options import Event, Inference, Input, Output, Plot, Terms, model_of, option
-from .run_model import run_model
+from ..request.records import Algorithm, SelectModel
+from .options import Event, Inference, Output, Plot, Terms, option
+from .run_model import model_of, run_model
+from .source import Input
 
 AlgorithmOption = Annotated[
     Algorithm | None,

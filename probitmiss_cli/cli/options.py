@@ -9,13 +9,10 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from ..errors import UsageError
-from ..request import (
+from ..request.records import (
     DEFAULT_BOOTSTRAP_REPS,
     DEFAULT_IMPUTATIONS,
     DEFAULT_SEED,
-    Model,
-    Reading,
     Settings,
     Vce,
 )
@@ -118,61 +115,6 @@ class Gaps:
 
 
 @dataclass(frozen=True)
-class Input:
-    where: Annotated[
-        str | None,
-        option(
-            "--if", help="Keep rows where this holds, as in Stata.", panel="Data", metavar="EXPR"
-        ),
-    ] = None
-    rows: Annotated[
-        str | None,
-        option("--in", help="Keep a range of rows, such as 1/500.", panel="Data", metavar="RANGE"),
-    ] = None
-    na: Annotated[
-        list[str] | None,
-        option(
-            "--na",
-            help="More missing codes: -9 for all columns, income=99,98 for one. Repeatable.",
-            panel="Data",
-            metavar="CODES",
-        ),
-    ] = None
-    not_na: Annotated[
-        list[str] | None,
-        option(
-            "--not-na",
-            help="Text that is a category though it looks like a gap, such as region=NA.",
-            panel="Data",
-            metavar="CODES",
-        ),
-    ] = None
-    sep: Annotated[
-        str | None,
-        option("--sep", help="Field separator: a character, or tab.", panel="Data", metavar="CHAR"),
-    ] = None
-    decimal: Annotated[
-        str | None,
-        option("--decimal", help="Decimal mark: a point or a comma.", panel="Data", metavar="CHAR"),
-    ] = None
-    encoding: Annotated[
-        str | None,
-        option("--encoding", help="Text encoding, such as cp1252.", panel="Data", metavar="NAME"),
-    ] = None
-    sheet: Annotated[
-        str | None,
-        option(
-            "--sheet", help="Excel sheet, by name or number from 1.", panel="Data", metavar="NAME"
-        ),
-    ] = None
-
-    @property
-    def reading(self) -> Reading:
-        na, not_na = tuple(self.na or ()), tuple(self.not_na or ())
-        return Reading(na, not_na, self.sep, self.decimal, self.encoding, self.sheet)
-
-
-@dataclass(frozen=True)
 class Inference:
     vce: Annotated[
         Vce | None,
@@ -258,40 +200,6 @@ class Output:
             panel="Output",
         ),
     ] = False
-
-
-def model_of(
-    terms: Terms, gaps: Gaps | None, source: Input, inference: Inference, **own: Any
-) -> Model:
-    """The model in either syntax: with -y, -w and -x, or in Stata's order."""
-    missing, numw = tuple(gaps.missing or ()) if gaps else (), gaps.numw if gaps else None
-    depvar, observed = terms.depvar, tuple(terms.observed or ())
-    if terms.varlist and (depvar or observed or missing):
-        raise UsageError(
-            f"'{terms.varlist[0]}' stands alone beside -y, -w or -x. Join a list with commas or "
-            "put it in quotes (-x educ,black), or use Stata's order without those flags."
-        )
-    if terms.varlist:
-        depvar, observed = terms.varlist[0], tuple(terms.varlist[1:])
-        numw = 1 if gaps and numw is None else numw
-    elif numw is not None:
-        raise UsageError("--numw goes with Stata's order. With -w, leave it out.")
-    if not depvar:
-        raise UsageError("Name the outcome with -y, as in: -y vhappy -w tvhours -x educ,black")
-    return Model(
-        depvar,
-        missing,
-        observed,
-        tuple(gaps.aux or ()) if gaps else (),
-        numw,
-        constant=not terms.noconstant,
-        where=source.where,
-        rows=source.rows,
-        fweight=inference.fweight,
-        pweight=inference.pweight,
-        cluster=inference.cluster,
-        **own,
-    )
 
 
 def expand_groups(command: Callable[..., None]) -> Callable[..., None]:

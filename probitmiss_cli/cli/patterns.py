@@ -1,8 +1,9 @@
 """`probitmiss patterns`."""
 
-from ..request import Model
+from ..request.records import Model
 from .delivery import Delivery
-from .options import Data, Depvar, Event, Input, Missing, Observed, Output, Plot
+from .options import Data, Depvar, Event, Missing, Observed, Output, Plot
+from .source import Input
 from .terminal import showing_progress
 
 
@@ -25,7 +26,7 @@ def patterns(
 
     Without -w and -x, every column is described.
     """
-    from ..diagnosis import diagnose
+    from ..analysis.patterns import diagnose
     from ..readers.files import open_dataset
     from ..report.formats import patterns_report
 

@@ -2,9 +2,10 @@
 
 from typing import Annotated
 
-from ..request import LinearMethod, Proxy, Sign
-from .options import Gaps, Inference, Input, Output, Plot, Terms, model_of, option
-from .run_model import run_model
+from ..request.records import LinearMethod, Proxy, Sign
+from .options import Gaps, Inference, Output, Plot, Terms, option
+from .run_model import model_of, run_model
+from .source import Input
 
 _SERIES = "Time series"
 

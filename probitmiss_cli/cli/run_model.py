@@ -1,15 +1,26 @@
 """The steps that every command fitting one model takes."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from ..request import Model, Reading, Settings
+from ..errors import UsageError
+from ..request.reading import Reading
+from ..request.records import (
+    Model,
+    Settings,
+)
 from .delivery import Delivery
-from .options import Output
+from .options import (
+    Gaps,
+    Inference,
+    Output,
+    Terms,
+)
+from .source import Input
 from .terminal import showing_progress
 
 if TYPE_CHECKING:
-    from ..results import Result
+    from ..results.records import Result
 
 
 def _fit_file(data: str, model: Model, reading: Reading, settings: Settings) -> "Result":
@@ -17,8 +28,8 @@ def _fit_file(data: str, model: Model, reading: Reading, settings: Settings) -> 
 
     with open_dataset(data, reading) as dataset:
         # Imported only now, while the file is hashed and scanned in the background.
-        from ..analysis import estimate, load
-        from ..validation import validated
+        from ..analysis.pipeline import estimate, load
+        from ..request.validation import validated
 
         settings = validated(model, settings)
         loaded = load(dataset, model, reading, [settings])
@@ -28,8 +39,8 @@ def _fit_file(data: str, model: Model, reading: Reading, settings: Settings) -> 
 def _fit_parts(
     parts: list[str], scheduler: str, model: Model, reading: Reading, settings: Settings
 ) -> "Result":
-    from ..analysis import estimate, load_on_cluster
-    from ..validation import validated
+    from ..analysis.pipeline import estimate, load_on_cluster
+    from ..request.validation import validated
 
     settings = validated(model, settings)
     with load_on_cluster(parts, scheduler, model, reading, settings) as loaded:
@@ -59,3 +70,37 @@ def run_model(
     from ..report.formats import result_report
 
     delivery.send(result_report(result), result.notes)
+
+
+def model_of(
+    terms: Terms, gaps: Gaps | None, source: Input, inference: Inference, **own: Any
+) -> Model:
+    """The model in either syntax: with -y, -w and -x, or in Stata's order."""
+    missing, numw = tuple(gaps.missing or ()) if gaps else (), gaps.numw if gaps else None
+    depvar, observed = terms.depvar, tuple(terms.observed or ())
+    if terms.varlist and (depvar or observed or missing):
+        raise UsageError(
+            f"'{terms.varlist[0]}' stands alone beside -y, -w or -x. Join a list with commas or "
+            "put it in quotes (-x educ,black), or use Stata's order without those flags."
+        )
+    if terms.varlist:
+        depvar, observed = terms.varlist[0], tuple(terms.varlist[1:])
+        numw = 1 if gaps and numw is None else numw
+    elif numw is not None:
+        raise UsageError("--numw goes with Stata's order. With -w, leave it out.")
+    if not depvar:
+        raise UsageError("Name the outcome with -y, as in: -y vhappy -w tvhours -x educ,black")
+    return Model(
+        depvar,
+        missing,
+        observed,
+        tuple(gaps.aux or ()) if gaps else (),
+        numw,
+        constant=not terms.noconstant,
+        where=source.where,
+        rows=source.rows,
+        fweight=inference.fweight,
+        pweight=inference.pweight,
+        cluster=inference.cluster,
+        **own,
+    )

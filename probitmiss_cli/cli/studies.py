@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from ..errors import ProbitmissError, UsageError
-from ..request import DEFAULT_SEED, check_minimums
+from ..request.records import DEFAULT_SEED, check_minimums
 from .delivery import Delivery, check_target, write_files
 from .options import ModelOption, Output, option, words_in
 from .terminal import showing_progress

@@ -9,7 +9,7 @@ import typer
 
 from ..errors import DataError, UsageError
 from ..phrases import counted, listed, quoted
-from ..request import DEFAULT_STARS, check_level
+from ..request.records import DEFAULT_STARS, check_level
 from .delivery import Delivery
 from .options import Output, Plot, option, words_in
 
@@ -152,7 +152,7 @@ def _stars(layout: Layout) -> tuple[float, ...]:
 def _columns(files: list[Path], block: Block, titles: list[str] | None) -> "list[Column]":
     from ..report import words
     from ..report.publication import Column
-    from ..saved import load
+    from ..results.saved import load
 
     columns, baseline = [], block == "complete_case"
     for path in files:

@@ -4,14 +4,14 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ..arrays import Array, Integers
 from ..errors import EstimationError
+from ..numerics.arrays import Array, Integers
 from ..numerics.linalg import COLLINEAR, independent_columns, regression
-from ..numerics.probit import require_both_outcomes, where_fitted
 from ..phrases import counted, listed
-from ..request import Settings
+from ..request.records import Settings
 from ..sample.blocks import Block, Rows, Sample
 from ..sample.design_matrix import Design, variables_in
+from .probit.plain import require_both_outcomes, where_fitted
 
 
 def _span(columns: slice) -> list[int]:

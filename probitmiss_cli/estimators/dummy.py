@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..results import Estimates, estimates_from
+from ..numerics.arrays import Array
+from ..results.records import Estimates, estimates_from
 from ..sample.blocks import Block, Rows, Sample
 from ..sample.design_matrix import Regressor
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 from importlib import import_module
 
 from ..errors import UsageError
+from ..inference.fit import Fit
 from ..phrases import listed
-from ..request import Settings
+from ..request.records import Settings
 from ..sample.assembly import Keep
 from ..sample.blocks import Sample
 from . import checks
-from .base import Fit
 
 Check = Callable[[Sample, Settings, list[str]], Sample]
 

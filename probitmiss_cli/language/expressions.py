@@ -3,9 +3,9 @@
 import re
 from dataclasses import dataclass
 
-from .. import limits
 from ..errors import UsageError
 from ..phrases import listed, quoted
+from ..request import limits
 from .names import Names
 
 COMPARISONS = ("==", "!=", "<=", ">=", "<", ">")

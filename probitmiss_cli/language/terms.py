@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from typing import Literal
 
-from .. import limits
 from ..errors import UsageError
 from ..phrases import quoted
+from ..request import limits
 from .names import Names
 
 _DELIMITERS = ",#)"
@@ -171,3 +171,6 @@ class _Parser:
                 f"The range {quoted(word)} runs backwards: {last} comes before {first} in the file."
             )
         return [name for name in self.names.header[start : stop + 1] if name]
+
+
+CONSTANT = "_cons"

@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import Array, Index, Integers
 from ..errors import EstimationError
+from .arrays import Array, Index, Integers
 
 # A column is collinear when the ones before it leave less than this share of its sum of squares.
 COLLINEAR = 1e-11

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import EstimationError
+from .arrays import Array
 from .linalg import inverse
 
 DEFAULT_ITERATIONS = 100

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import erfcx
 
-from ..arrays import Array
+from .arrays import Array
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 # Above this, erfcx would overflow, and Phi is 1 to 280 places.
@@ -25,3 +25,11 @@ def log_cdf_and_mills(z: Array) -> tuple[Array, Array]:
 
 def mills(z: Array) -> Array:
     return math.sqrt(2 / math.pi) / erfcx(np.minimum(z, _CERTAIN) * -math.sqrt(0.5))
+
+
+def probit_rows(index: Array, y: Array) -> tuple[Array, Array, Array]:
+    """Each row's log likelihood, its derivative in the index, and minus its second derivative."""
+    sign = 2 * y - 1
+    z = sign * index
+    log_cdf, ratio = log_cdf_and_mills(z)
+    return log_cdf, sign * ratio, ratio * (ratio + z)

@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import Array, Mask
 from ..errors import DataError
+from ..numerics.arrays import Array, Mask
 from ..phrases import quoted
 from .base import Wanted
 from .codes import as_number

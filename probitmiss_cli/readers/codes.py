@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Mask
 from ..errors import DataError, UsageError
 from ..language.names import Names
+from ..numerics.arrays import Mask
 from ..phrases import listed, plain_number, quoted
 from .table import Column
 

@@ -1,7 +1,7 @@
 """Reading the columns that a command names."""
 
 from ..language.names import Names
-from ..request import Reading
+from ..request.reading import Reading
 from .base import Reader, Wanted
 from .codes import apply_codes, parse_codes
 from .table import Table

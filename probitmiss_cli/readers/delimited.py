@@ -15,9 +15,9 @@ from pyarrow import csv as arrow_csv
 
 from .. import progress
 from ..errors import DataError
+from ..numerics.cores import available_cores
 from ..phrases import counted
-from ..request import Reading
-from ..sample.parts import available_cores
+from ..request.reading import Reading
 from .base import Wanted
 from .cells import BadCell, CellParser, RereadAsText
 from .decimals import choose_decimal

@@ -11,7 +11,7 @@ import openpyxl
 
 from ..errors import DataError, UsageError
 from ..phrases import counted, listed, quoted
-from ..request import Reading
+from ..request.reading import Reading
 from .base import Wanted
 from .cells import BadCell, string_array, text_column
 from .layout import clean_name, filled, header_position

@@ -16,7 +16,7 @@ from typing import IO, TYPE_CHECKING
 from .. import progress
 from ..errors import DataError, ProbitmissError, UsageError
 from ..phrases import suggestion
-from ..request import Reading
+from ..request.reading import Reading
 from .encodings import chunks_of, known_encoding
 
 # Nothing slow is imported here, so that hashing starts while numpy loads.

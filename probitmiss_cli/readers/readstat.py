@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyreadstat
 
-from ..request import Reading
+from ..request.reading import Reading
 from .base import Wanted
 from .cells import string_array, text_column
 from .table import Column, Table, numeric_column

@@ -12,7 +12,7 @@ from pandas.io.stata import StataReader
 
 from .. import progress
 from ..errors import DataError
-from ..request import Reading
+from ..request.reading import Reading
 from .base import Wanted
 from .cells import string_array, text_column
 from .encodings import OR_WINDOWS_1252, decode_loosely

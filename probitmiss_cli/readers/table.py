@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..arrays import Array, Mask
+from ..numerics.arrays import Array, Mask
 from ..phrases import plain_number
 
 # Past this, float64 cannot tell neighbouring whole numbers apart.

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from ..findings import Findings, Replication, Study
-from ..results import Result, subset
-from ..saved import FORMAT_VERSION, dumps
+from ..results.overviews import Findings, Replication, Study
+from ..results.records import Result, subset
+from ..results.saved import FORMAT_VERSION, dumps
 from . import overviews, words
 from .html import write_html
 from .latex import Extent, write_latex

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import astuple, fields
 
-from ..findings import Cell, Findings, Performance, Replication, Study
 from ..phrases import listed, plain_number
+from ..results.overviews import Cell, Findings, Performance, Replication, Study
 from . import words
 from .screen import dropped_fact, fact, gap_reasons, test_line
 from .table import (

@@ -14,8 +14,8 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator
 
 from ..errors import UsageError
-from ..findings import Findings
 from ..phrases import counted
+from ..results.overviews import Findings
 from .overviews import MOST_PATTERNS
 from .publication import Column, Style, all_terms, label_of
 from .table import percent, printable

@@ -4,9 +4,10 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from ..language.terms import CONSTANT
 from ..phrases import listed
-from ..request import DEFAULT_STARS
-from ..results import CONSTANT, Estimates, Result
+from ..request.records import DEFAULT_STARS
+from ..results.records import Estimates, Result
 from . import words
 from .screen import is_spread
 from .table import Cell, Number, Row, Table, count, fixed, probability

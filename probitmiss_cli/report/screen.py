@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ..phrases import counted, listed, plain_number
-from ..results import Estimates, Result, Test, subset
+from ..results.records import Estimates, Result, Test, subset
 from . import words
 from .table import Document, Number, Paragraph, Row, Table, fixed, percent, probability, readable
 

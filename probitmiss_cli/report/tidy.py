@@ -5,7 +5,7 @@ import io
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
-from ..results import Estimates, Result, tidy_columns
+from ..results.records import Estimates, Result, tidy_columns
 
 HEADER = "model,term,estimate,std.error,statistic,p.value,conf.low,conf.high,df".split(",")
 CsvRow = Sequence[object]

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
+from ..language.terms import CONSTANT
 from ..phrases import counted, listed
-from ..results import CONSTANT, Result, Test
+from ..results.records import Result, Test
 
 # The heading of a column, and the title of a screen.
 _METHODS = {

@@ -7,8 +7,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import DataError
+from ..numerics.arrays import Array
 from ..phrases import counted, listed
 from ..readers.table import Table
 from .blocks import BLOCK_ROWS, Block, Sample

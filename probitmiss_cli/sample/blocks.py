@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..arrays import Array, Index, Integers, Mask, cross_product
+from ..numerics.arrays import Array, Index, Integers, Mask, cross_product
 from .design_matrix import Design
 from .parts import LocalParts, Parts
 

@@ -5,18 +5,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .. import limits
-from ..arrays import Array, Mask
 from ..errors import DataError
+from ..numerics.arrays import Array, Mask
 from ..phrases import counted, quoted
 from ..readers.codes import undeclared_codes
 from ..readers.table import Column
+from ..request import limits
 from .outcome_coding import distinct_outcomes
 from .roles import Roles
-from .row_selection import (
-    Selection,
-    refuse_cells,
-)
+from .row_selection import Selection, refuse_cells
 
 
 @dataclass

@@ -13,11 +13,12 @@ from typing import Any, TypeVar
 from .. import progress
 from ..errors import DataError, ProbitmissError, UsageError
 from ..language.names import Names
+from ..numerics.cores import available_cores, interrupts_held
 from ..readers.columns import read_columns
 from ..readers.files import open_dataset
 from ..readers.table import Table
-from ..request import Reading
-from .parts import Parts, add_up, available_cores, interrupts_held
+from ..request.reading import Reading
+from .parts import Parts, add_up
 
 T = TypeVar("T", covariant=True)
 U = TypeVar("U")

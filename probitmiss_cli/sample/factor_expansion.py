@@ -7,11 +7,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import product
 
-from .. import limits
 from ..errors import DataError, UsageError
-from ..language.terms import Atom, Term, variables_of
+from ..language.terms import CONSTANT, Atom, Term, variables_of
 from ..phrases import listed, plain_number, quoted
-from ..results import CONSTANT
+from ..request import limits
 from .census import Census
 from .design_matrix import Design, Factor, Part, Regressor
 from .roles import Roles

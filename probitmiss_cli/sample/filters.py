@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import UsageError
 from ..language.expressions import COMPARISONS, Node
+from ..numerics.arrays import Array
 from ..phrases import quoted, suggestion
 from ..readers.table import Column, Table
 

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .. import limits
-from ..arrays import Array
 from ..errors import DataError
+from ..numerics.arrays import Array
 from ..phrases import listed, plain_number, quoted
 from ..readers.codes import as_number
 from ..readers.table import Column
+from ..request import limits
 from .roles import Roles
 
 _TRUTH_WORDS = ({"yes", "no"}, {"true", "false"}, {"y", "n"}, {"t", "f"})

@@ -1,12 +1,12 @@
 """A collection of pieces of the data that can be mapped and summed over, here or on a cluster."""
 
 import os
-import signal
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from functools import cache
 from typing import Any, Protocol, TypeVar
+
+from ..numerics.cores import available_cores
 
 T = TypeVar("T", covariant=True)
 U = TypeVar("U")
@@ -37,23 +37,6 @@ def add_up(values: Iterable[Any]) -> Any:
         else:
             total = total + value
     return total
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@contextmanager
-def interrupts_held() -> Iterator[None]:
-    """Workers started meanwhile inherit the mask, so Ctrl-C reaches this process alone."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 @cache

@@ -8,7 +8,7 @@ from ..language.expressions import Node, compared_with_text, parse_filter
 from ..language.names import Names
 from ..language.terms import Atom, Term, parse_terms, variables_of
 from ..phrases import counted
-from ..request import Model, Settings
+from ..request.records import Model, Settings
 
 # "seen" is the selection indicator of an outcome: 1 wherever it is not missing.
 OutcomeKind = Literal["binary", "continuous", "seen"]

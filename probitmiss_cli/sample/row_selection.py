@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Integers, Mask
 from ..errors import DataError
 from ..language.expressions import Node, parse_range
+from ..numerics.arrays import Array, Integers, Mask
 from ..phrases import counted, plain_number, quoted
 from ..readers.table import Table
 from .filters import evaluate_filter

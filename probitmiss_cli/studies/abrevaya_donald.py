@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Array
-from ..findings import Cell
-from ..request import Settings
-from ..results import CONSTANT, subset
+from ..language.terms import CONSTANT
+from ..numerics.arrays import Array
+from ..request.records import Settings
+from ..results.overviews import Cell
+from ..results.records import subset
 from .cells import rows_of, simulated_cell
 from .monte_carlo import repeat
 from .simulation import fits_of

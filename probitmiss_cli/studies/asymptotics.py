@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from ..arrays import Array
 from ..estimators.linear.proxy import proxy_fit
+from ..numerics.arrays import Array
 
 
 def _proxy_variances(

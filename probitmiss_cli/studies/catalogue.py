@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from ..errors import UsageError
-from ..findings import Cell, Replication
 from ..phrases import quoted, suggestion
+from ..results.overviews import Cell, Replication
 from . import abrevaya_donald, chesher, conniffe_oneill, nijman_palm
 
 _SIMULATED = (

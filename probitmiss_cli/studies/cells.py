@@ -7,8 +7,8 @@ from decimal import Decimal
 
 import numpy as np
 
-from ..arrays import Array
-from ..findings import Cell, Status
+from ..numerics.arrays import Array
+from ..results.overviews import Cell, Status
 
 ILLEGIBLE = "?"
 # Abrevaya and Donald made this many draws. Conniffe and O'Neill do not say; we assume the same.

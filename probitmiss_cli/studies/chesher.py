@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Array
-from ..findings import Cell
+from ..numerics.arrays import Array
 from ..numerics.normal import density, mills
+from ..results.overviews import Cell
 from .cells import Flag, cell, last_digit, rows_of
 
 _RHO_SQUARED = (0.0, 0.4, 0.8, 0.95)

@@ -8,13 +8,13 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtr
 
-from ..arrays import Array
 from ..errors import EstimationError
 from ..estimators.probit.chesher import ReducedForm, direct_probit
 from ..estimators.probit.complete import complete_probit
-from ..findings import Cell
-from ..request import Settings
-from ..results import Result, subset
+from ..numerics.arrays import Array
+from ..request.records import Settings
+from ..results.overviews import Cell
+from ..results.records import Result, subset
 from ..sample.blocks import Rows
 from ..sample.design_matrix import unscaling
 from .cells import ILLEGIBLE, Flag, rows_of, simulated_cell

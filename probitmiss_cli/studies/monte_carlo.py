@@ -9,12 +9,13 @@ from typing import TypeVar
 import numpy as np
 
 from .. import progress
-from ..analysis import Loaded, load
-from ..arrays import Array
+from ..analysis.pipeline import Loaded, load
+from ..numerics.arrays import Array
+from ..numerics.cores import available_cores, interrupts_held
 from ..readers.memory import TableReader
 from ..readers.table import numeric_column
-from ..request import Model, Reading, Settings
-from ..sample.parts import available_cores, interrupts_held
+from ..request.reading import Reading
+from ..request.records import Model, Settings
 
 T = TypeVar("T")
 # Starting workers takes about this long, so shorter jobs are run here.

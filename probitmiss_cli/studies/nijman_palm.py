@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from ..findings import Cell
+from ..results.overviews import Cell
 from .asymptotics import static_ratios, stock_ratios
 from .cells import ILLEGIBLE, Flag, cell, last_digit, rows_of
 

@@ -8,13 +8,13 @@ from functools import cache, partial
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..analysis import estimate
-from ..arrays import Array
+from ..analysis.pipeline import estimate
 from ..errors import DataError, EstimationError, UsageError
-from ..findings import Performance, Rejections, Study
-from ..request import Model, Settings
-from ..results import Result, subset
-from ..validation import validated_for_each
+from ..numerics.arrays import Array
+from ..request.records import Model, Settings
+from ..request.validation import validated_for_each
+from ..results.overviews import Performance, Rejections, Study
+from ..results.records import Result, subset
 from .monte_carlo import generator, loaded_from, repeat
 
 MODEL = Model("y", ("w",), ("x",))

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from ... import progress
-from ...arrays import Array
 from ...errors import EstimationError
+from ...inference.sandwich import sandwich
+from ...numerics.arrays import Array
 from ...numerics.linalg import inverse
 from ...numerics.newton import Evaluation, Maximum, maximise
-from ...numerics.sandwich import sandwich
-from ...request import Settings
+from ...request.records import Settings
 from ...sample.blocks import Block, Sample
 
 _STEP = 1e-5

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array
 from ...errors import EstimationError
+from ...inference.fit import Fit
+from ...inference.sandwich import sandwich
+from ...numerics.arrays import Array
 from ...numerics.linalg import block, block_diagonal
 from ...numerics.newton import Evaluation, Maximum, maximise
-from ...numerics.sandwich import sandwich
-from ...request import Settings
-from ...results import Estimates, Test, chi_squared, estimates_from
+from ...request.records import Settings
+from ...results.records import Estimates, Test, chi_squared, estimates_from
 from ...sample.blocks import Block, Rows, Sample
 from ...sample.design_matrix import unscaling
-from ..base import Fit
 from .algorithms import convergence
 from .selection_models import ProbitSelection, SelectionModel, TobitSelection, TwoStep
 

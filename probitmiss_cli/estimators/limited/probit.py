@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from ...arrays import Array
 from ...errors import DataError
+from ...inference.fit import Fit
+from ...inference.sandwich import sandwich
+from ...numerics.arrays import Array
 from ...numerics.linalg import block, block_diagonal, inverse, symmetric_products
-from ...numerics.normal import LOG_ROOT_TWO_PI
-from ...numerics.probit import Probit, fit_probit, probit_residuals, probit_rows
-from ...numerics.sandwich import sandwich
-from ...request import Settings
-from ...results import estimates_from
+from ...numerics.normal import LOG_ROOT_TWO_PI, probit_rows
+from ...request.records import Settings
+from ...results.records import estimates_from
 from ...sample.blocks import Block, Rows, Sample
 from ...sample.design_matrix import unscaling
-from ..base import Fit
 from ..probit.chesher import ReducedForm, direct_probit, normality_test
 from ..probit.complete import probit_estimates
+from ..probit.plain import Probit, fit_probit, probit_residuals
 from .algorithms import IndexModel, convergence
 
 

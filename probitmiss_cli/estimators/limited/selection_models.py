@@ -5,13 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...arrays import Array
+from ...language.terms import CONSTANT
+from ...numerics.arrays import Array
 from ...numerics.linalg import block_diagonal, inverse, regression
 from ...numerics.normal import LOG_ROOT_TWO_PI, log_cdf_and_mills, mills
-from ...numerics.probit import Probit, fit_probit
-from ...results import CONSTANT
 from ...sample.blocks import Block, Rows, Sample
 from ...sample.design_matrix import Regressor
+from ..probit.plain import Probit, fit_probit
 from .algorithms import IndexModel
 from .tobit import TobitModel
 

@@ -6,20 +6,20 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtr
 
-from ...arrays import Array
 from ...errors import EstimationError, UsageError
+from ...inference.fit import Fit
+from ...numerics.arrays import Array
 from ...numerics.linalg import block_diagonal, independent_columns, regression
 from ...numerics.normal import LOG_ROOT_TWO_PI, density, log_cdf_and_mills, mills
-from ...numerics.probit import fit_probit, where_fitted
-from ...numerics.separation import refuse_separation
 from ...phrases import counted, plain_number
 from ...readers.table import as_stored
-from ...request import Settings
-from ...results import estimates_from
+from ...request.records import Settings
+from ...results.records import estimates_from
 from ...sample.blocks import Block, Rows, Sample
 from ...sample.design_matrix import Regressor, unscaling
-from ..base import Fit
 from ..checks import exact_fit
+from ..probit.plain import fit_probit, where_fitted
+from ..separation import refuse_separation
 from .algorithms import IndexModel, convergence
 
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from ...arrays import Array
 from ...errors import EstimationError, UsageError
+from ...numerics.arrays import Array
 from ...numerics.linalg import inverse, regression
 from ...numerics.newton import jacobian
-from ...request import Settings
+from ...request.records import Settings
 from ...sample.design_matrix import Design
 
 _GRID = np.linspace(-0.995, 0.995, 200)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ...arrays import Array
+from ...inference.fit import Fit
+from ...inference.sandwich import sandwich
 from ...numerics import linalg
+from ...numerics.arrays import Array
 from ...numerics.newton import maximise, with_differenced_hessian
 from ...numerics.normal import LOG_ROOT_TWO_PI
-from ...numerics.sandwich import sandwich
-from ...request import Settings
+from ...request.records import Settings
 from ...sample.blocks import Rows, Sample
-from ..base import Fit
 from .least_squares import FirstStep, complete_case, or_ols, outcome_estimates
 
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ...arrays import Array
 from ...errors import EstimationError
+from ...inference.fit import Fit
+from ...inference.sandwich import sandwich, wald
 from ...numerics import linalg
+from ...numerics.arrays import Array
 from ...numerics.newton import Evaluation, maximise
-from ...numerics.sandwich import sandwich, wald
-from ...request import Settings
+from ...request.records import Settings
 from ...sample.blocks import Block, Rows, Sample
-from ..base import Fit
 from .least_squares import FirstStep, Y, complete_case, or_ols, outcome_estimates
 
 

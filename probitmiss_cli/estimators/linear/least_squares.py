@@ -5,13 +5,13 @@ from functools import wraps
 
 import numpy as np
 
-from ...arrays import Array
+from ...inference.fit import Fit, in_units
+from ...inference.sandwich import sandwich
+from ...numerics.arrays import Array
 from ...numerics.linalg import COLLINEAR, regression
-from ...numerics.sandwich import sandwich
-from ...request import Settings
-from ...results import Estimates
+from ...request.records import Settings
+from ...results.records import Estimates
 from ...sample.blocks import Block, Rows, Sample
-from ..base import Fit, in_units
 from ..checks import exact_fit
 from ..dummy import WARNING, as_if_filled_with_zero, filled_with_means
 

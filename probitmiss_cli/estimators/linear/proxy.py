@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array
 from ...errors import EstimationError
+from ...inference.fit import Fit
+from ...inference.sandwich import sandwich, wald
+from ...numerics.arrays import Array
 from ...numerics.linalg import block, block_diagonal, independent_columns, inverse
-from ...numerics.sandwich import sandwich, wald
-from ...request import Settings
+from ...request.records import Settings
 from ...sample.blocks import Block, Rows, Sample
-from ..base import Fit
 from .least_squares import FirstStep, Ols, complete_case, or_ols, outcome_estimates
 
 

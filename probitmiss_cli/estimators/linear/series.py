@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Integers
 from ...errors import DataError, UsageError
+from ...numerics.arrays import Integers
 from ...phrases import counted, listed, plain_number
-from ...request import Settings
+from ...request.records import Settings
 from ...sample.blocks import Block, Sample
 
 

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array
 from ...errors import EstimationError
+from ...inference.fit import Fit
+from ...numerics.arrays import Array
 from ...numerics.linalg import block
 from ...numerics.newton import maximise, with_differenced_hessian
-from ...request import Settings
-from ...results import Test, chi_squared
+from ...request.records import Settings
+from ...results.records import Test, chi_squared
 from ...sample.blocks import Rows, Sample
 from ...sample.design_matrix import Design
-from ..base import Fit
 from .autoregression import Series, fit_autoregression, least_squares_minima
 from .gaussian import normal_terms
 from .least_squares import Ols, complete_case, outcome_estimates

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ...arrays import Array
 from ...errors import EstimationError
+from ...inference.sandwich import sandwich, wald
+from ...numerics.arrays import Array
 from ...numerics.linalg import block_diagonal, lower_triangle, regression, row_products, vech
-from ...numerics.probit import Probit, fit_probit
-from ...numerics.sandwich import sandwich, wald
-from ...results import Test
+from ...results.records import Test
 from ...sample.blocks import Block, Rows, Sample
+from .plain import Probit, fit_probit
 
 
 class ReducedForm:

@@ -2,17 +2,17 @@
 
 from dataclasses import replace
 
-from ...arrays import Array
 from ...errors import EstimationError
-from ...numerics.probit import Probit, fit_probit
-from ...numerics.sandwich import sandwich
-from ...request import Settings
-from ...results import Estimates
+from ...inference.fit import Fit, in_units
+from ...inference.margins import average_marginal_effects
+from ...inference.sandwich import sandwich
+from ...joint.w_model import CovariateModel
+from ...numerics.arrays import Array
+from ...request.records import Settings
+from ...results.records import Estimates
 from ...sample.blocks import Rows, Sample
-from ..base import Fit, in_units
 from ..dummy import WARNING, filled_with_means
-from .covariates import CovariateModel
-from .margins import average_marginal_effects
+from .plain import Probit, fit_probit
 
 ORDINARY = "Nothing is missing, so this is an ordinary probit."
 

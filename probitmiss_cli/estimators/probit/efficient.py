@@ -5,22 +5,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Array
 from ...errors import EstimationError, UsageError
+from ...inference.fit import NOTHING_MISSING, Fit, in_units
+from ...inference.margins import average_marginal_effects
+from ...inference.sandwich import Influence, sandwich, wald
+from ...inference.w_equations import first_equations
+from ...joint.w_model import CovariateModel
+from ...numerics.arrays import Array
 from ...numerics.linalg import block, independent_columns, inverse
-from ...numerics.probit import Probit, probit_residuals, probit_sums
-from ...numerics.sandwich import Influence, sandwich, wald
 from ...phrases import listed
-from ...request import Settings
-from ...results import Estimates, Test
+from ...request.records import Settings
+from ...results.records import Estimates, Test
 from ...sample.blocks import Block, Rows, Sample
 from ...sample.design_matrix import Design
-from ..base import NOTHING_MISSING, Fit, in_units
 from .chesher import ReducedForm, direct_probit, normality_test
 from .complete import complete, complete_probit, probit_estimates
-from .covariates import CovariateModel
-from .first import first_equations
-from .margins import average_marginal_effects
+from .plain import Probit, probit_residuals, probit_sums
 
 
 @dataclass(frozen=True)

@@ -5,19 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from ... import limits, progress
-from ...arrays import Array, Mask
+from ... import progress
 from ...errors import DataError, EstimationError
+from ...inference.fit import Fit
+from ...joint.w_model import CovariateModel
+from ...numerics.arrays import Array, Mask
 from ...numerics.linalg import independent_columns, regression, whitener
-from ...numerics.logit import logit_hessian, logit_rows
+from ...numerics.multinomial import logit_hessian, logit_rows
 from ...numerics.newton import Evaluation, maximise
 from ...phrases import listed
-from ...request import DEFAULT_IMPUTATIONS, Settings
-from ...results import Estimates, estimates_from
+from ...request import limits
+from ...request.records import DEFAULT_IMPUTATIONS, Settings
+from ...results.records import Estimates, estimates_from
 from ...sample.blocks import Block, Rows, Sample
-from ..base import Fit
 from .complete import complete, optional_complete_case
-from .covariates import CovariateModel
 
 _SWEEPS = 10
 # A weak normal prior, so that a category that some rows never take gets a finite logit.

@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Array, Integers
 from ...errors import EstimationError
+from ...inference.sandwich import sandwich, wald
+from ...joint.likelihood import BlockLikelihood
+from ...joint.w_model import CovariateModel
+from ...numerics.arrays import Array, Integers
 from ...numerics.linalg import block, regression
-from ...numerics.sandwich import sandwich, wald
-from ...results import Test
+from ...results.records import Test
 from ...sample.blocks import Block, Rows, Sample
-from .covariates import CovariateModel
-from .likelihood import BlockLikelihood
 
 
 def _coefficient_rows(model: CovariateModel) -> list[Integers]:

@@ -4,24 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Array, Mask
 from ...errors import ConstantOutcomeError, EstimationError, SeparationError
+from ...inference.fit import NOTHING_MISSING, Fit, in_units
+from ...inference.margins import average_marginal_effects
+from ...inference.sandwich import sandwich
+from ...inference.w_equations import first_equations
+from ...joint.likelihood import BlockLikelihood
+from ...joint.w_model import CovariateModel
 from ...numerics import linalg
+from ...numerics.arrays import Array, Mask
 from ...numerics.newton import Evaluation, Maximum, maximise
-from ...numerics.probit import Probit
-from ...numerics.sandwich import sandwich
 from ...phrases import listed
-from ...request import Settings
-from ...results import Test
+from ...request.records import Settings
+from ...results.records import Test
 from ...sample.blocks import Block, Rows, Sample
-from ..base import NOTHING_MISSING, Fit, in_units
 from .complete import optional_complete_case
-from .covariates import CovariateModel
 from .efficient import ordinary
-from .first import first_equations
-from .likelihood import BlockLikelihood
 from .linearity import linearity_test
-from .margins import average_marginal_effects
+from .plain import Probit
 
 
 def _starting_values(sample: Sample, model: CovariateModel, b: Array | None) -> Array:

@@ -4,10 +4,10 @@ import math
 from dataclasses import replace
 from typing import get_args
 
-from .errors import UsageError
-from .estimators.registry import estimator_for, family_of
-from .phrases import listed
-from .request import Model, Settings, Vce, check_level, check_minimums
+from ..errors import UsageError
+from ..estimators.registry import estimator_for, family_of
+from ..phrases import listed
+from .records import Model, Settings, Vce, check_level, check_minimums
 
 # Options that only some estimators take.
 _METHOD_OPTIONS = (

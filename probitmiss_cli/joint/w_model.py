@@ -8,14 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ... import limits
-from ...arrays import Array
-from ...errors import DataError, UsageError
-from ...numerics.linalg import symmetric
-from ...phrases import listed
-from ...sample.blocks import BLOCK_ROWS, Block, Sample
-from ...sample.design_matrix import Design, Factor, Part, Regressor, variables_in
-from ...sample.factor_expansion import regressor
+from ..errors import DataError, UsageError
+from ..numerics.arrays import Array
+from ..numerics.linalg import symmetric
+from ..phrases import listed
+from ..request import limits
+from ..sample.blocks import BLOCK_ROWS, Block, Sample
+from ..sample.design_matrix import Design, Factor, Part, Regressor, variables_in
+from ..sample.factor_expansion import regressor
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from .errors import UsageError
+from ..errors import UsageError
 
 DEFAULT_SEED = 12345
 DEFAULT_BOOTSTRAP_REPS = 200
@@ -28,18 +28,6 @@ def check_minimums(options: object, **minimums: int) -> None:
     for name, least in minimums.items():
         if (value := getattr(options, name)) is not None and value < least:
             raise UsageError(f"--{name} must be at least {least}.")
-
-
-@dataclass(frozen=True)
-class Reading:
-    """How to read a file, where detection is not enough."""
-
-    na: tuple[str, ...] = ()
-    not_na: tuple[str, ...] = ()
-    sep: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array, Integers, cross_product
 from ..errors import EstimationError
-from ..results import Test, chi_squared
+from ..numerics.arrays import Array, Integers, cross_product
+from ..numerics.linalg import whitener
+from ..results.records import Test, chi_squared
 from ..sample.blocks import Block, Rows, Sample
-from .linalg import whitener
 
 # Each row's effect on some parameters: a line for each parameter, without the row's weight.
 Influence = Callable[[Block], Array]

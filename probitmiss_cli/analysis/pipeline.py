@@ -7,24 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from . import __version__, progress
-from .errors import EstimationError, UsageError
-from .estimators.base import Fit
-from .estimators.bootstrap import bootstrapped
-from .estimators.registry import estimator_for
-from .language.names import Names
-from .phrases import counted, listed
-from .readers.base import Reader
-from .readers.columns import read_columns
-from .request import Model, Reading, Settings
-from .results import Result
-from .sample.assembly import Account, Keep, build_sample
-from .sample.blocks import Rows, Sample
-from .sample.design_matrix import Design, Part, Regressor
-from .sample.factor_expansion import regressor
-from .sample.parts import LocalParts
-from .sample.roles import assign_roles
-from .validation import check_for_cluster
+from .. import __version__, progress
+from ..errors import EstimationError, UsageError
+from ..estimators.registry import estimator_for
+from ..inference.bootstrap import bootstrapped
+from ..inference.fit import Fit
+from ..language.names import Names
+from ..phrases import counted, listed
+from ..readers.base import Reader
+from ..readers.columns import read_columns
+from ..request.reading import Reading
+from ..request.records import Model, Settings
+from ..request.validation import check_for_cluster
+from ..results.records import Result
+from ..sample.assembly import Account, Keep, build_sample
+from ..sample.blocks import Rows, Sample
+from ..sample.design_matrix import Design, Part, Regressor
+from ..sample.factor_expansion import regressor
+from ..sample.parts import LocalParts
+from ..sample.roles import assign_roles
 
 _FEW_CLUSTERS = 30
 
@@ -58,9 +59,9 @@ def load(reader: Reader, model: Model, reading: Reading, requests: Sequence[Sett
 def load_on_cluster(
     files: list[str], scheduler: str, model: Model, reading: Reading, settings: Settings
 ) -> Iterator[Loaded]:
-    from .language.expressions import uses_row_numbers
-    from .readers.files import open_dataset
-    from .sample import dask_parts
+    from ..language.expressions import uses_row_numbers
+    from ..readers.files import open_dataset
+    from ..sample import dask_parts
 
     check_for_cluster(model, settings)
     with open_dataset(files[0], reading) as first:

@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from .arrays import Array
+from ..numerics.arrays import Array
 
 if TYPE_CHECKING:
     import pandas as pd
 
-CONSTANT = "_cons"
 OPTIONAL_BLOCKS = ("complete_case", "chesher", "first", "margins")
 
 
@@ -131,7 +130,7 @@ class Result:
         return dumps(self)
 
     def __str__(self) -> str:
-        from .report.screen import result_screen
-        from .report.text import write_text
+        from ..report.screen import result_screen
+        from ..report.text import write_text
 
         return write_text(result_screen(self))

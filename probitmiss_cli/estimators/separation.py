@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array, Mask
 from ..errors import SeparationError
+from ..language.terms import CONSTANT
+from ..numerics.arrays import Array, Mask
+from ..numerics.linalg import whitener
 from ..phrases import listed
-from ..results import CONSTANT
 from ..sample.blocks import Block, Rows, Sample
-from .linalg import whitener
 
 _TOLERANCE = 1e-8
 _CUTS_PER_BLOCK = 50

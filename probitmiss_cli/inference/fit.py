@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..arrays import Array
-from ..results import Estimates, Test, estimates_from
+from ..numerics.arrays import Array
+from ..results.records import Estimates, Test, estimates_from
 from ..sample.design_matrix import Regressor, unscaling
 
 NOTHING_MISSING = "no row is incomplete"

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from ...arrays import Array
-from ...errors import UsageError
-from ...numerics.normal import density
-from ...results import Estimates, estimates_from
-from ...sample.blocks import Block, Sample
-from ...sample.design_matrix import Part, variables_in
-from ...sample.factor_expansion import regressor
-from .cases import Cases
-from .covariates import Change, CovariateModel, spread_of
+from ..errors import UsageError
+from ..joint.cases import Cases
+from ..joint.w_model import Change, CovariateModel, spread_of
+from ..numerics.arrays import Array
+from ..numerics.normal import density
+from ..results.records import Estimates, estimates_from
+from ..sample.blocks import Block, Sample
+from ..sample.design_matrix import Part, variables_in
+from ..sample.factor_expansion import regressor
 
 # In standard deviations. A central difference this wide is a derivative to eight digits.
 _STEP = 1e-4

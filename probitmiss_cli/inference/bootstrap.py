@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import limits, progress
-from ..arrays import Array
+from .. import progress
 from ..errors import EstimationError
-from ..request import DEFAULT_BOOTSTRAP_REPS, Settings
-from ..results import Estimates, estimates_from
+from ..numerics.arrays import Array
+from ..request import limits
+from ..request.records import DEFAULT_BOOTSTRAP_REPS, Settings
+from ..results.records import Estimates, estimates_from
 from ..sample.blocks import Block, Sample
-from .base import Fit
+from .fit import Fit
 
 
 class _Resampler:

@@ -5,22 +5,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr
 
-from .analysis import estimate, load
-from .arrays import Array, Mask
-from .errors import DataError, EstimationError, UsageError
-from .findings import ColumnGaps, Difference, Findings, Pattern
-from .language.expressions import parse_filter
-from .language.names import Names
-from .language.terms import Term, parse_terms, variables_of
-from .phrases import counted, listed
-from .readers.base import Reader
-from .readers.codes import undeclared_codes
-from .readers.columns import read_columns
-from .readers.memory import TableReader
-from .readers.table import Column, Table
-from .request import Model, Reading, Settings
-from .results import Test, chi_squared
-from .sample.row_selection import RowFilter, filter_notes
+from ..errors import DataError, EstimationError, UsageError
+from ..language.expressions import parse_filter
+from ..language.names import Names
+from ..language.terms import Term, parse_terms, variables_of
+from ..numerics.arrays import Array, Mask
+from ..phrases import counted, listed
+from ..readers.base import Reader
+from ..readers.codes import undeclared_codes
+from ..readers.columns import read_columns
+from ..readers.memory import TableReader
+from ..readers.table import Column, Table
+from ..request.reading import Reading
+from ..request.records import Model, Settings
+from ..results.overviews import ColumnGaps, Difference, Findings, Pattern
+from ..results.records import Test, chi_squared
+from ..sample.row_selection import RowFilter, filter_notes
+from .pipeline import estimate, load
 
 _MOST_LEVELS = 12
 _INDICATOR = "(incomplete)"

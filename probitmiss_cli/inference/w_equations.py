@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ...arrays import Array, Mask
-from ...numerics.linalg import block_diagonal, symmetric, vech
-from ...numerics.newton import jacobian
-from ...results import CONSTANT, Estimates, estimates_from
-from ...sample.design_matrix import Regressor, unscaling
-from .covariates import CovariateModel
+from ..joint.w_model import CovariateModel
+from ..language.terms import CONSTANT
+from ..numerics.arrays import Array, Mask
+from ..numerics.linalg import block_diagonal, symmetric, vech
+from ..numerics.newton import jacobian
+from ..results.records import Estimates, estimates_from
+from ..sample.design_matrix import Regressor, unscaling
 
 
 def first_equations(

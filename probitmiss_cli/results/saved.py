@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array
-from .errors import DataError
-from .results import OPTIONAL_BLOCKS, Estimates, Result, Test
+from ..errors import DataError
+from ..numerics.arrays import Array
+from .records import OPTIONAL_BLOCKS, Estimates, Result, Test
 
 FORMAT_VERSION = 1
 _NUMBER = (int, float)

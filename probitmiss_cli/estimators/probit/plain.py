@@ -5,22 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from ..arrays import Array, cross_product
-from ..errors import ConstantOutcomeError
-from ..phrases import counted
-from ..sample.blocks import Block, Rows, Sample
-from .linalg import block, inverse
-from .newton import Evaluation, Maximum, maximise
-from .normal import density, log_cdf_and_mills, mills
-from .separation import is_nearly_flat, refuse_separation
-
-
-def probit_rows(index: Array, y: Array) -> tuple[Array, Array, Array]:
-    """Each row's log likelihood, its derivative in the index, and minus its second derivative."""
-    sign = 2 * y - 1
-    z = sign * index
-    log_cdf, ratio = log_cdf_and_mills(z)
-    return log_cdf, sign * ratio, ratio * (ratio + z)
+from ...errors import ConstantOutcomeError
+from ...numerics.arrays import Array, cross_product
+from ...numerics.linalg import block, inverse
+from ...numerics.newton import Evaluation, Maximum, maximise
+from ...numerics.normal import density, mills, probit_rows
+from ...phrases import counted
+from ...sample.blocks import Block, Rows, Sample
+from ..separation import is_nearly_flat, refuse_separation
 
 
 def probit_sums(rows: Block, columns: slice, b: Array) -> Evaluation:

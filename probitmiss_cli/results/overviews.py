@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from .results import Test
+from .records import Test
 
 
 @dataclass(frozen=True)

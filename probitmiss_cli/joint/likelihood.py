@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ...arrays import Array, cross_product
-from ...numerics.linalg import symmetric_products
-from ...numerics.logit import logit_hessian
-from ...numerics.newton import Evaluation
-from ...numerics.probit import probit_rows
-from ...sample.blocks import Block
+from ..numerics.arrays import Array, cross_product
+from ..numerics.linalg import symmetric_products
+from ..numerics.multinomial import logit_hessian
+from ..numerics.newton import Evaluation
+from ..numerics.normal import probit_rows
+from ..sample.blocks import Block
 from .cases import Cases, Index
-from .covariates import CovariateModel
+from .w_model import CovariateModel
 
 
 class BlockLikelihood:

@@ -6,13 +6,12 @@ from itertools import product
 
 import numpy as np
 
-from ...arrays import Array
-from ...numerics.linalg import row_products, symmetric, symmetric_products, whitener
-from ...numerics.logit import logit_rows
-from ...numerics.normal import LOG_ROOT_TWO_PI
-from ...numerics.probit import probit_rows
-from ...sample.blocks import Block
-from .covariates import Change, CovariateModel, Loading
+from ..numerics.arrays import Array
+from ..numerics.linalg import row_products, symmetric, symmetric_products, whitener
+from ..numerics.multinomial import logit_rows
+from ..numerics.normal import LOG_ROOT_TWO_PI, probit_rows
+from ..sample.blocks import Block
+from .w_model import Change, CovariateModel, Loading
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""The pipelines, from a source of data to results."""

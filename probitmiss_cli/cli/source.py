@@ -1,0 +1,62 @@
+"""The options that say which data to read, and how."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from ..request.reading import Reading
+from .options import option
+
+
+@dataclass(frozen=True)
+class Input:
+    where: Annotated[
+        str | None,
+        option(
+            "--if", help="Keep rows where this holds, as in Stata.", panel="Data", metavar="EXPR"
+        ),
+    ] = None
+    rows: Annotated[
+        str | None,
+        option("--in", help="Keep a range of rows, such as 1/500.", panel="Data", metavar="RANGE"),
+    ] = None
+    na: Annotated[
+        list[str] | None,
+        option(
+            "--na",
+            help="More missing codes: -9 for all columns, income=99,98 for one. Repeatable.",
+            panel="Data",
+            metavar="CODES",
+        ),
+    ] = None
+    not_na: Annotated[
+        list[str] | None,
+        option(
+            "--not-na",
+            help="Text that is a category though it looks like a gap, such as region=NA.",
+            panel="Data",
+            metavar="CODES",
+        ),
+    ] = None
+    sep: Annotated[
+        str | None,
+        option("--sep", help="Field separator: a character, or tab.", panel="Data", metavar="CHAR"),
+    ] = None
+    decimal: Annotated[
+        str | None,
+        option("--decimal", help="Decimal mark: a point or a comma.", panel="Data", metavar="CHAR"),
+    ] = None
+    encoding: Annotated[
+        str | None,
+        option("--encoding", help="Text encoding, such as cp1252.", panel="Data", metavar="NAME"),
+    ] = None
+    sheet: Annotated[
+        str | None,
+        option(
+            "--sheet", help="Excel sheet, by name or number from 1.", panel="Data", metavar="NAME"
+        ),
+    ] = None
+
+    @property
+    def reading(self) -> Reading:
+        na, not_na = tuple(self.na or ()), tuple(self.not_na or ())
+        return Reading(na, not_na, self.sep, self.decimal, self.encoding, self.sheet)

@@ -1,0 +1,1 @@
+"""Variances, tests and margins, for any estimator."""

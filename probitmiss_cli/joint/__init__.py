@@ -1,0 +1,1 @@
+"""The joint likelihood of the outcome and W, for any outcome."""

@@ -1,0 +1,1 @@
+"""What was asked, and which method takes which option. Importing this costs nothing."""

@@ -1,0 +1,15 @@
+"""How to read a file, where detection is not enough."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read a file, where detection is not enough."""
+
+    na: tuple[str, ...] = ()
+    not_na: tuple[str, ...] = ()
+    sep: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
