@@ -3,10 +3,10 @@ import re
 from pathlib import Path
 
 import pytest
-from helpers import CARD, MROZ, SAMPLES, assert_same_numbers, simulated
+from helpers import CARD, MROZ, ROOT, SAMPLES, assert_same_numbers, simulated
 
 # Saved by the first release. It must open, whole, in every later one: never regenerate it.
-VERSION_1 = Path(__file__).parent / "fixtures" / "version1.json"
+VERSION_1 = ROOT / "tests" / "fixtures" / "version1.json"
 
 
 @pytest.fixture
