@@ -1,0 +1,117 @@
+"""A censored outcome: the linear model's density between the limits, and its tail area at them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import ndtr
+
+from ..errors import EstimationError
+from ..numerics.arrays import Array
+from ..numerics.linalg import block_diagonal
+from ..numerics.normal import density
+from ..phrases import counted, plain_number
+from ..readers.table import as_stored
+from ..results.records import Estimates, estimates_from
+from ..sample.blocks import Block, Rows, Sample
+from ..sample.design_matrix import Design, Regressor, unscaling
+from . import noise
+from .base import LogProbability, Mean
+from .linear import Linear
+
+
+class Tobit(Linear):
+    noun = "Tobit"
+
+    def __init__(self, design: Design, *, ll: float | None = None, ul: float | None = None) -> None:
+        super().__init__(design)
+        self.ll, self.ul = 0.0 if ll is None and ul is None else ll, ul
+
+        def stored(limit: float) -> float:
+            return float(design.y.standardised(as_stored(limit, design.y_single_precision)))
+
+        self.lower = -np.inf if self.ll is None else stored(self.ll)
+        self.upper = np.inf if ul is None else stored(ul)
+
+    def side(self, y: Array) -> Array:
+        """-1 at the lower limit, 1 at the upper, and 0 between."""
+        return (y >= self.upper).astype(float) - (y <= self.lower)
+
+    def tally(self, sample: Sample, rows: Rows) -> tuple[Array, Array]:
+        """The weights and the counts of rows below, between, above and strictly beyond limits."""
+
+        def sums(block: Block) -> tuple[Array, Array]:
+            beyond = (block.y < self.lower) | (block.y > self.upper)
+            kinds = np.vstack([self.side(block.y) == np.arange(-1, 2)[:, None], beyond]) * 1.0
+            sizes = block.sum(kinds)
+            return sizes, kinds.sum(axis=1) if sample.sampling_weights else sizes
+
+        return sample.total(sums, rows)
+
+    def in_t_and_v(self, y: Array, t: Array, v: Array) -> LogProbability:
+        whole, at = super().in_t_and_v(y, t, v), np.flatnonzero(self.side(y))
+        side, limit = self.side(y[at]), np.clip(y[at], self.lower, self.upper)
+        value, ratios = noise.normal_tail(side * (t[at] - limit), v[at], 4)
+        tail = noise.from_ratios(value, noise.mirrored(ratios, side))
+        whole.value[at] = tail.value
+        for i in range(2):
+            whole.first[i][at] = tail.first[i]
+            for j in range(i + 1):
+                whole.second[i][j][at] = tail.second[i][j]
+        return whole
+
+    def means(self, t: Array, s2: Array | None, own: Array) -> list[Mean]:
+        """The mean of the outcome as it is seen, censoring included."""
+        sigma2 = np.exp(2 * own[0])
+        sd = np.sqrt(sigma2 if s2 is None else sigma2 + s2)
+        mean, in_t, in_v = t, np.ones(len(t)), np.zeros(len(t))
+        for side, limit in ((-1, self.lower), (1, self.upper)):
+            if np.isfinite(limit):
+                z = side * (t - limit) / sd
+                mean = mean - side * sd * (z * ndtr(z) + density(z))
+                in_t, in_v = in_t - ndtr(z), in_v - side * density(z) / (2 * sd)
+        scale = self.y.scale
+        in_v = scale * in_v
+        return [Mean(self.y.centre + scale * mean, scale * in_t, in_v, 2 * sigma2 * in_v[None])]
+
+    def require_variation(self, sample: Sample, rows: Rows) -> None:
+        super().require_variation(sample, rows)
+        between, terms = round(self.tally(sample, rows)[1][1]), sample.design.R.stop
+        if between <= terms:
+            where = "" if sample.count(rows) == sample.count() else f" among the {rows.value} ones"
+            raise EstimationError(
+                f"Too few uncensored rows{where}: {between} for {counted(terms + 1, 'parameter')}. "
+                f"Check the limits of {self.y.name}."
+            )
+
+    def oriented(self, x: Array, y: Array) -> Array:
+        side = self.side(y)
+        in_b = np.hstack([x * np.where(side == 0, 1, side), -x[:, side == 0]])
+        return np.pad(in_b, ((0, 1), (0, 0)))
+
+    @property
+    def predicted(self) -> str:
+        return f"censoring of {self.y.name}"
+
+    def log_scale(self, sample: Sample, rows: Rows) -> float:
+        return float(self.tally(sample, rows)[0][1] * np.log(self.y.scale))
+
+    def estimates(
+        self, regressors: Sequence[Regressor], theta: Array, variance: Array
+    ) -> Estimates:
+        (matrix, shift), sigma = unscaling(regressors, self.y), self.sigma(theta)
+        slope = block_diagonal(matrix, np.array([[sigma]]))
+        return estimates_from(
+            [*(regressor.name for regressor in regressors), *self.own],
+            np.r_[matrix @ theta[:-1] + shift, sigma],
+            slope @ variance @ slope.T,
+        )
+
+    def details(self, sample: Sample, rows: Rows, notes: list[str]) -> dict[str, object]:
+        left, _, right, beyond = map(round, self.tally(sample, rows)[1])
+        if beyond:
+            where = counted(beyond, "row")
+            notes.append(f"In {where} the outcome lies beyond a limit, and is censored at it.")
+        if not left + right:
+            limits = " or ".join(plain_number(v) for v in (self.ll, self.ul) if v is not None)
+            notes.append(f"No row is censored at {limits}, so this is OLS. Check --ll and --ul.")
+        return {"ll": self.ll, "ul": self.ul, "n_left_censored": left, "n_right_censored": right}
