@@ -7,12 +7,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from .errors import DataError, EstimationError, ProbitmissError, UsageError
+from .version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from .api import fit
-    from .results.records import Estimates, Result, Test
+    from .api import Result, fit
+    from .results.records import Estimates, Test
 
-__version__ = "0.1.0"
 __all__ = [
     "DataError",
     "Estimates",
@@ -24,11 +24,10 @@ __all__ = [
     "fit",
 ]
 
-# Loaded on first use, so that --help and --version do not wait for numpy.
-_LAZY = {"fit": ".api", "Estimates": ".results", "Result": ".results", "Test": ".results"}
-
 
 def __getattr__(name: str) -> object:
-    if name not in _LAZY:
+    """The API is loaded on first use, so that --help and --version do not wait for numpy."""
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_LAZY[name], __name__), name)
+    module = ".results.records" if name in ("Estimates", "Test") else ".api"
+    return getattr(import_module(module, __name__), name)

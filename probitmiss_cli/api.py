@@ -1,18 +1,34 @@
-"""The public Python function."""
+"""The public Python API."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from .analysis.pipeline import estimate, load
+from .analysis.loading import load
+from .analysis.pipeline import estimate
 from .errors import UsageError
 from .readers.arrow import FrameReader
 from .request.reading import Reading
-from .request.records import FitMethod, Model, Settings, Vce
-from .request.validation import validated
-from .results.records import Result
+from .request.records import Vce
+from .request.resolution import resolve
+from .results import records
+from .results.saved import dumps
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+class Result(records.Result):
+    """One fitted model. The attributes are the fields of the JSON format in docs/output.md."""
+
+    def to_json(self) -> str:
+        """The text that `--format json` prints, which `probitmiss table` reads."""
+        return dumps(self)
+
+    def __str__(self) -> str:
+        from .report.screen import result_screen
+        from .report.text import write_text
+
+        return write_text(result_screen(self))
 
 
 def _listed(terms: str | Sequence[str]) -> tuple[str, ...]:
@@ -25,7 +41,7 @@ def fit(
     depvar: str,
     missing: str | Sequence[str] = (),
     observed: str | Sequence[str] = (),
-    method: FitMethod = "efficient",
+    method: str = "efficient",
     aux: str | Sequence[str] = (),
     constant: bool = True,
     event: str | float | bool | None = None,
@@ -66,26 +82,24 @@ def fit(
     """
     if not hasattr(frame, "iloc") or not hasattr(frame, "columns"):
         raise UsageError(f"frame must be a pandas DataFrame, not {type(frame).__name__}.")
-    model = Model(
-        str(depvar),
-        _listed(missing),
-        _listed(observed),
-        _listed(aux),
-        constant=constant,
-        event=None if event is None else str(int(event) if isinstance(event, bool) else event),
-        fweight=fweight,
-        pweight=pweight,
-        cluster=cluster,
-    )
-    settings = Settings(
-        method=method,
-        vce=vce,
-        level=level,
-        reps=reps,
-        seed=seed,
-        first=first,
-        margins=margins,
-        imputations=imputations,
-    )
-    settings = validated(model, settings)
-    return estimate(load(FrameReader(frame), model, Reading(), [settings]), settings)
+    options = {
+        "depvar": str(depvar),
+        "missing": _listed(missing),
+        "observed": _listed(observed),
+        "aux": _listed(aux),
+        "method": method,
+        "noconstant": not constant,
+        "event": None if event is None else str(int(event) if isinstance(event, bool) else event),
+        "fweight": fweight,
+        "pweight": pweight,
+        "cluster": cluster,
+        "vce": vce,
+        "level": level,
+        "reps": reps,
+        "seed": seed,
+        "first": first,
+        "margins": margins,
+        "imputations": imputations,
+    }
+    request = resolve("fit", options)
+    return Result(**vars(estimate(load(FrameReader(frame), Reading(), [request]), request)))

@@ -28,6 +28,8 @@ class EstimationError(ProbitmissError):
 class SeparationError(EstimationError):
     """Some terms predict the outcome perfectly."""
 
+    terms: tuple[str, ...] = ()
+
 
 class ConstantOutcomeError(EstimationError):
     """The outcome takes one value on the rows fitted."""

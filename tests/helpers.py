@@ -6,18 +6,18 @@ import pandas as pd
 from numpy.testing import assert_allclose
 from scipy.special import ndtr
 
+from probitmiss_cli import Result
 from probitmiss_cli.analysis import pipeline
+from probitmiss_cli.analysis.loading import load
 from probitmiss_cli.readers.arrow import FrameReader
 from probitmiss_cli.request.reading import Reading
-from probitmiss_cli.request.records import Model, Settings
-from probitmiss_cli.request.validation import validated
+from probitmiss_cli.request.resolution import resolve
 
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "sample_data"
 GSS, CARD, MROZ = (SAMPLES / f"{name}.csv" for name in ("gss", "card", "mroz"))
 GSS_MODEL = "-y vhappy -w tvhours -x educ,black,female,regattend,babies"
 INSTALLED = str(Path(sys.executable).with_name("probitmiss"))
-_MODEL_FIELDS = set(Model.__dataclass_fields__)
 
 
 def simulated(n=600, seed=0, offset=0.0):
@@ -31,15 +31,18 @@ def simulated(n=600, seed=0, offset=0.0):
     return pd.DataFrame({"y": (c > 0) * 1, "c": c, "w": seen, "x": x, "z": z, "g": g}).round(6)
 
 
-def estimate(frame, depvar, missing="", observed="", **options):
+def loaded(frame, depvar, missing="", observed="", command="fit", **options):
+    options |= {"depvar": depvar, "missing": missing, "observed": observed}
+    for key in ("missing", "observed", "aux", "ancillary", "select_x"):
+        options[key] = [options[key]] if options.get(key) else None
+    options["noconstant"] = not options.pop("constant", True)
+    request = resolve(command, options)
+    return load(FrameReader(frame), Reading(), [request]), request
+
+
+def estimate(*model, **options):
     """Any command's result, without the command line."""
-    own = {key: options.pop(key) for key in _MODEL_FIELDS & set(options)}
-    own |= {key: (own[key],) for key in ("aux", "ancillary", "select_x") if key in own}
-    model = Model(depvar, (missing,) * bool(missing), (observed,) * bool(observed), **own)
-    settings = validated(model, Settings(**options))
-    return pipeline.estimate(
-        pipeline.load(FrameReader(frame), model, Reading(), [settings]), settings
-    )
+    return Result(**vars(pipeline.estimate(*loaded(*model, **options))))
 
 
 def by_term(block):

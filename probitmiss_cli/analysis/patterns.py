@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr
 
-from ..errors import DataError, EstimationError, UsageError
+from ..errors import DataError, EstimationError, SeparationError, UsageError
 from ..language.expressions import parse_filter
 from ..language.names import Names
 from ..language.terms import Term, parse_terms, variables_of
@@ -17,11 +17,13 @@ from ..readers.columns import read_columns
 from ..readers.memory import TableReader
 from ..readers.table import Column, Table
 from ..request.reading import Reading
-from ..request.records import Model, Settings
+from ..request.records import Model
+from ..request.resolution import resolve
 from ..results.overviews import ColumnGaps, Difference, Findings, Pattern
 from ..results.records import Test, chi_squared
 from ..sample.row_selection import RowFilter, filter_notes
-from .pipeline import estimate, load
+from .loading import load
+from .pipeline import estimate
 
 _MOST_LEVELS = 12
 _INDICATOR = "(incomplete)"
@@ -92,15 +94,21 @@ def _outcome_test(columns: dict[str, Column], model: Model, binary: bool, incomp
     if incomplete.all() or not incomplete.any():
         return Test(reason=f"{'every' if incomplete.any() else 'no'} row is incomplete")
     reader = TableReader({**columns, _INDICATOR: Column(incomplete.astype(float))})
-    model = replace(model, observed=(*model.observed, _INDICATOR))
-    settings = (
-        Settings("probit", "ml", "oim") if binary else Settings("regress", "complete", "robust")
+    options = {
+        "depvar": model.depvar,
+        "observed": (*model.observed, _INDICATOR),
+        "event": model.event,
+    }
+    request = (
+        resolve("probit", options)
+        if binary
+        else resolve("regress", options | {"method": "complete", "vce": "robust"})
     )
-    loaded = load(reader, model, Reading(), [settings])
+    loaded = load(reader, Reading(), [request])
     try:
-        fit = estimate(loaded, settings).estimates
+        fit = estimate(loaded, request).estimates
     except EstimationError as error:
-        if not binary or _INDICATOR not in str(error):
+        if not isinstance(error, SeparationError) or _INDICATOR not in error.terms:
             return Test(reason=str(error).rstrip("."))
         # The outcome is constant in one group, so no probit exists; Pearson's test does.
         correlation = np.corrcoef(loaded.sample.gathered().y, incomplete)[0, 1]

@@ -1,108 +1,76 @@
-"""The pipeline from a source of data to results: read, build the sample, estimate."""
+"""From a sample to a result: check it, estimate, and add what any estimator can have."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, fields, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
-from .. import __version__, progress
+from .. import progress
 from ..errors import EstimationError, UsageError
-from ..estimators.registry import estimator_for
 from ..inference.bootstrap import bootstrapped
 from ..inference.fit import Fit
-from ..language.names import Names
-from ..phrases import counted, listed
+from ..phrases import counted
 from ..readers.base import Reader
-from ..readers.columns import read_columns
 from ..request.reading import Reading
-from ..request.records import Model, Settings
-from ..request.validation import check_for_cluster
+from ..request.records import Variance
+from ..request.resolution import Request
 from ..results.records import Result
-from ..sample.assembly import Account, Keep, build_sample
 from ..sample.blocks import Rows, Sample
 from ..sample.design_matrix import Design, Part, Regressor
 from ..sample.factor_expansion import regressor
-from ..sample.parts import LocalParts
-from ..sample.roles import assign_roles
+from ..version import __version__
+from .binding import bound
+from .loading import Loaded, load
 
 _FEW_CLUSTERS = 30
 
 
-@dataclass(frozen=True)
-class Loaded:
-    """A sample, with the request that made it."""
+def _with_extras(fit: Fit, options: Mapping[str, Any]) -> Fit:
+    blocks = dict(fit.blocks)
+    if "first" in options:
+        from ..inference.w_equations import first_equations
 
-    sample: Sample
-    account: Account
-    model: Model
-    reading: Reading
+        assert fit.w_equations is not None
+        blocks["first"] = first_equations(fit.w_equations())
+    if "margins" in options:
+        from ..inference.margins import average_marginal_effects
+        from ..inference.pooling import pooled
 
-
-def _kept_values(requests: Sequence[Settings]) -> Keep:
-    if any(settings.margins for settings in requests):
-        return "all"
-    return "w" if any(estimator_for(settings).keep == "w" for settings in requests) else "none"
-
-
-def load(reader: Reader, model: Model, reading: Reading, requests: Sequence[Settings]) -> Loaded:
-    """One sample that serves all the `requests`, which share a command."""
-    names = Names(reader.header)
-    roles = assign_roles(model, requests[0], names)
-    tables = LocalParts([read_columns(reader, names, reading, roles.categorical)])
-    with progress.task("Preparing"):
-        return Loaded(*build_sample(tables, roles, _kept_values(requests)), model, reading)
+        assert fit.models is not None
+        blocks["margins"] = pooled([average_marginal_effects(model) for model in fit.models()])
+    return replace(fit, blocks=blocks)
 
 
-@contextmanager
-def load_on_cluster(
-    files: list[str], scheduler: str, model: Model, reading: Reading, settings: Settings
-) -> Iterator[Loaded]:
-    from ..language.expressions import uses_row_numbers
-    from ..readers.files import open_dataset
-    from ..sample import dask_parts
+def _fit(sample: Sample, request: Request, options: Mapping[str, Any]) -> Fit:
+    def run(rows: Sample, variance: Variance) -> Fit:
+        estimator = bound("estimators", request.method.estimator, options)
+        return _with_extras(estimator(rows, variance), options)
 
-    check_for_cluster(model, settings)
-    with open_dataset(files[0], reading) as first:
-        names = Names(first.header)
-    roles = assign_roles(model, settings, names)
-    if roles.where and uses_row_numbers(roles.where):
-        raise UsageError("_n is not available with --scheduler, as parts have no common order.")
-    with dask_parts.connect(scheduler) as client:
-        tables = dask_parts.tables_on(client, files, list(names.used), reading, roles.categorical)
-        sample, account = build_sample(tables, roles, _kept_values([settings]))
-        if (discrete := sample.design.discrete_w) and settings.method == "ml":
-            raise UsageError(
-                f"With --scheduler, --method ml takes continuous W only, and {listed(discrete)} "
-                "is discrete. Use --method efficient, or fit one file in memory."
-            )
-        yield Loaded(sample, account, model, reading)
-
-
-def _fit(sample: Sample, settings: Settings) -> Fit:
-    run = estimator_for(settings).run
     try:
-        fit = run(sample, settings)
+        fit = run(sample, request.variance)
     except np.linalg.LinAlgError as error:
         raise EstimationError(
             f"The model cannot be estimated on these data ({error}). Look for nearly collinear "
             "terms, or a term that fits a few rows exactly."
         ) from error
-    if settings.vce == "bootstrap" and not fit.details.get("boundary"):
-        return bootstrapped(fit, run, sample, settings)
+    if request.variance.kind == "bootstrap" and not fit.details.get("boundary"):
+        return bootstrapped(fit, run, sample, request.variance)
     return fit
 
 
-def estimate(loaded: Loaded, settings: Settings) -> Result:
-    """`settings` must have passed `validated`."""
-    sample, account, estimator = loaded.sample, loaded.account, estimator_for(settings)
-    if "aux" not in estimator.takes:
+def estimate(loaded: Loaded, request: Request) -> Result:
+    sample, account, options = loaded.sample, loaded.account, dict(request.options)
+    if not request.model.aux:
         sample = sample.without_columns(range(sample.design.X.stop, sample.design.S.stop))
     notes, before = list(account.notes), sample.design
     with progress.task("Fitting"):
-        checked = estimator.check(sample, settings, notes)
-        fit = _fit(checked, settings)
+        if request.command.outcome:
+            options["outcome"] = bound("outcomes", request.command.outcome, options)(before)
+        checked = bound("estimators", request.method.check, options)(sample, notes)
+        if "first" in options and not checked.design.w:
+            raise UsageError("--first shows the equations of the -w terms, and there are none.")
+        fit = _fit(checked, request, options)
     facts = dict(account.facts)
     if trimmed := sample.count() - checked.count():
         facts["dropped"] = {**facts["dropped"], "at the ends of the series": trimmed}
@@ -111,14 +79,14 @@ def estimate(loaded: Loaded, settings: Settings) -> Result:
         facts["omitted"] = omitted
     if checked.n_clusters is not None:
         facts["n_clusters_complete"] = checked.clusters_among(Rows.COMPLETE)
-    if settings.has_gaps:
+    if request.command.has_gaps:
         facts["partially_missing"] = list(checked.design.w_variables)
     labelled = _labelled(checked.design)
     return Result(
-        command=settings.command,
-        method=settings.method,
+        command=request.command.name,
+        method=request.method.name,
         depvar=account.depvar,
-        vce=str(settings.vce),
+        vce=str(request.variance.kind),
         n=checked.count(),
         n_complete=checked.count(Rows.COMPLETE),
         n_dropped=sum(facts["dropped"].values()),
@@ -126,37 +94,34 @@ def estimate(loaded: Loaded, settings: Settings) -> Result:
         estimates=fit.estimates,
         **fit.blocks,
         tests=fit.tests,
-        level=settings.level,
+        level=request.level,
         sample=facts,
         details=fit.details,
         convergence=fit.convergence,
         labels={c.name: c.label for c in labelled if c.label != c.name},
         variable_labels={c.name: c.long_label for c in labelled if c.long_label != c.name},
         notes=tuple(
-            dict.fromkeys([*notes, *fit.notes, *_closing_notes(checked, settings, omitted)])
+            dict.fromkeys([*notes, *fit.notes, *_closing_notes(checked, request, omitted)])
         ),
         provenance={
             "version": __version__,
             "data_sha256": account.sha256,
-            "options": _options(loaded.model, loaded.reading, settings),
+            "options": _options(request, loaded.reading),
         },
     )
 
 
-def _closing_notes(sample: Sample, settings: Settings, omitted: list[str]) -> list[str]:
+def _closing_notes(sample: Sample, request: Request, omitted: list[str]) -> list[str]:
     notes = []
     if sample.n_clusters is not None and sample.n_clusters < _FEW_CLUSTERS:
         notes.append(
             f"With only {counted(sample.n_clusters, 'cluster')}, the standard errors are likely "
             "to be too small."
         )
-    models_w = settings.has_gaps and settings.method not in (
-        "complete",
-        "dummy",
-    )
+    models_w = request.command.has_gaps and request.method.name not in ("complete", "dummy")
     if models_w and not sample.design.constant and sample.count(Rows.INCOMPLETE):
         notes.append("--noconstant also takes the constant out of the equations that predict W.")
-    if settings.margins and any("#" in name for name in omitted):
+    if "margins" in request.options and any("#" in name for name in omitted):
         notes.append("The marginal effects take the omitted interactions to be zero.")
     return notes
 
@@ -169,32 +134,33 @@ def _labelled(design: Design) -> list[Regressor]:
     return [column for column in (*design.columns, *singles) if column.parts]
 
 
-def _options(*records: Any) -> dict[str, object]:
+def _options(request: Request, reading: Reading) -> dict[str, object]:
     """What differs from the defaults, under the names of the flags. It holds no file's path."""
     flags = {"where": "if", "rows": "in"}
     options = {
         flags.get(field.name, field.name): getattr(record, field.name)
-        for record in records
+        for record in (request.model, reading)
         for field in fields(record)
         if getattr(record, field.name) != field.default
     }
-    return {name: value for name, value in options.items() if name != "command"}
+    options |= {"method": request.method.name} if request.method.name != "efficient" else {}
+    options |= {"vce": request.variance.kind}
+    options |= {"level": request.level} if request.level != 95 else {}
+    return options | {k: v for k, v in request.options.items() if k != "scheduler"}
 
 
 def compare(
-    reader: Reader, model: Model, reading: Reading, requests: Sequence[Settings], all_or_none: bool
+    reader: Reader, reading: Reading, requests: Sequence[Request], all_or_none: bool
 ) -> tuple[list[Result], list[str]]:
     """The results of several methods on one sample, and notes on those that failed."""
-    loaded, results, failures = load(reader, model, reading, requests), [], []
-    for settings in requests:
-        takes_aux = "aux" in estimator_for(settings).takes
-        own = loaded if takes_aux else replace(loaded, model=replace(model, aux=()))
+    loaded, results, failures = load(reader, reading, requests), [], []
+    for request in requests:
         try:
-            results.append(estimate(own, settings))
+            results.append(estimate(loaded, request))
         except (EstimationError, UsageError) as error:
             if all_or_none:
-                raise type(error)(f"Method {settings.method}: {error}") from error
-            failures.append((settings.method, error))
+                raise type(error)(f"Method {request.method.name}: {error}") from error
+            failures.append((request.method.name, error))
     if len(results) < min(2, len(requests)):
         raise failures[0][1]
     return results, [f"Method {method} is left out. {error}" for method, error in failures]

@@ -1,30 +1,27 @@
 """`probitmiss compare`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
+from ..request.methods import COMMANDS, MODELS
+from ..request.options import OPTIONS
+from ..request.resolution import resolve_each
 from .delivery import Delivery
-from .options import (
-    Event,
-    Gaps,
-    Imputations,
-    Inference,
-    Margins,
-    ModelOption,
-    Output,
-    Plot,
-    Terms,
-    option,
-    words_in,
-)
-from .run_model import model_of
+from .models import Arguments, as_given
+from .options import ModelOption, Output, Plot, option, words_in
 from .source import Input
 from .terminal import showing_progress
 
+_OF_ONE_METHOD = "first scheduler flow stock proxy sign time".split()
+COMPARE_OPTIONS = {
+    name: described
+    for name, described in OPTIONS.items()
+    if name not in _OF_ONE_METHOD and any(name in COMMANDS[c].options for c in MODELS.values())
+}
+
 
 def compare(
-    terms: Terms,
-    gaps: Gaps,
-    inference: Inference,
+    arguments: Arguments,
+    options: dict[str, Any],
     source: Input,
     output: Output,
     model: ModelOption = "probit",
@@ -32,9 +29,6 @@ def compare(
         list[str] | None,
         option("--methods", help="The methods to show, in order (default: all).", metavar="LIST"),
     ] = None,
-    margins: Margins = False,
-    imputations: Imputations = None,
-    event: Event = None,
     plot: Plot = None,
 ) -> None:
     """One model under every method, side by side.
@@ -47,19 +41,14 @@ def compare(
 
     An option that only some methods take, such as --aux, goes to those methods.
     """
-    from ..analysis import pipeline as analysis
+    from ..analysis import pipeline
     from ..readers.files import open_dataset
     from ..report.formats import comparison_report
-    from ..request.validation import validated_for_each
 
-    wanted = model_of(terms, gaps, source, inference, event=event)
-    command = "fit" if model == "probit" else "regress"
-    shared = inference.settings(command, "", margins=margins, imputations=imputations)
-    requests, notes = validated_for_each(wanted, shared, words_in(methods))
-    delivery = Delivery(output, plot, [terms.data])
-    with showing_progress(output.quiet), open_dataset(terms.data, source.reading) as dataset:
-        results, failures = analysis.compare(
-            dataset, wanted, source.reading, requests, bool(methods)
-        )
+    values = as_given(COMMANDS[MODELS[model]], arguments, options, source)
+    requests, notes = resolve_each(MODELS[model], values, words_in(methods))
+    delivery = Delivery(output, plot, [arguments.data])
+    with showing_progress(output.quiet), open_dataset(arguments.data, source.reading) as dataset:
+        results, failures = pipeline.compare(dataset, source.reading, requests, bool(methods))
     own_notes = [note for result in results for note in result.notes]
     delivery.send(comparison_report(results), [*own_notes, *notes, *failures])

@@ -12,26 +12,28 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from .. import __version__
 from ..errors import ProbitmissError, UsageError
-from . import compare, fit, limited, patterns, regress, studies, table
+from ..request.methods import COMMANDS
+from ..request.options import Option
+from ..version import __version__
+from .compare import COMPARE_OPTIONS, compare
+from .models import model_command, options_of
 from .options import expand_groups
+from .patterns import PATTERNS_OPTIONS, patterns
+from .studies import replicate, simulate
+from .table import table
 from .terminal import say
 
 _INTERRUPTED = 130
 _OWN_OPTIONS = ("-h", "--help", "--version", "--install-completion", "--show-completion")
-_COMMANDS: dict[str, Callable[..., None]] = {
-    "fit": fit.fit,
-    "regress": regress.regress,
-    "probit": limited.probit,
-    "tobit": limited.tobit,
-    "heckman": limited.heckman,
-    "patterns": patterns.patterns,
-    "compare": compare.compare,
-    "table": table.table,
-    "simulate": studies.simulate,
-    "replicate": studies.replicate,
+_OTHERS: dict[str, tuple[Callable[..., None], dict[str, Option]]] = {
+    "patterns": (patterns, PATTERNS_OPTIONS),
+    "compare": (compare, COMPARE_OPTIONS),
+    "table": (table, {}),
+    "simulate": (simulate, {}),
+    "replicate": (replicate, {}),
 }
+_COMMANDS = (*COMMANDS, *_OTHERS)
 
 
 class _FitByDefault(TyperGroup):
@@ -81,7 +83,7 @@ def _root(
     """
 
 
-def build_app(names: Sequence[str] = tuple(_COMMANDS)) -> typer.Typer:
+def build_app(names: Sequence[str] = _COMMANDS) -> typer.Typer:
     app = typer.Typer(
         cls=_FitByDefault,
         context_settings={"help_option_names": ["-h", "--help"]},
@@ -89,7 +91,8 @@ def build_app(names: Sequence[str] = tuple(_COMMANDS)) -> typer.Typer:
     )
     app.callback()(_root)
     for name in names:
-        app.command(name, cls=_NoRepeats)(expand_groups(_COMMANDS[name]))
+        command = _OTHERS.get(name) or (model_command(name), options_of(COMMANDS[name]))
+        app.command(name, cls=_NoRepeats)(expand_groups(*command))
     return app
 
 

@@ -1,20 +1,22 @@
 """`probitmiss patterns`."""
 
+from typing import Any
+
+from ..request.options import OPTIONS
 from ..request.records import Model
 from .delivery import Delivery
-from .options import Data, Depvar, Event, Missing, Observed, Output, Plot
+from .options import Data, Output, Plot
 from .source import Input
 from .terminal import showing_progress
+
+PATTERNS_OPTIONS = {name: OPTIONS[name] for name in ("depvar", "missing", "observed", "event")}
 
 
 def patterns(
     data: Data,
+    options: dict[str, Any],
     source: Input,
     output: Output,
-    depvar: Depvar = None,
-    missing: Missing = None,
-    observed: Observed = None,
-    event: Event = None,
     plot: Plot = None,
 ) -> None:
     """Which cells are missing, how complete rows differ, and which method suits.
@@ -31,8 +33,14 @@ def patterns(
     from ..report.formats import patterns_report
 
     delivery = Delivery(output, plot, [data])
-    terms = (tuple(missing or ()), tuple(observed or ()))
-    model = Model(depvar or "", *terms, event=event, where=source.where, rows=source.rows)
+    model = Model(
+        options["depvar"] or "",
+        tuple(options["missing"] or ()),
+        tuple(options["observed"] or ()),
+        event=options["event"],
+        where=source.where,
+        rows=source.rows,
+    )
     with showing_progress(output.quiet), open_dataset(data, source.reading) as dataset:
         findings = diagnose(dataset, model, source.reading)
     delivery.send(patterns_report(findings), findings.notes)

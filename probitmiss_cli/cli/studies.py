@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from ..errors import ProbitmissError, UsageError
-from ..request.records import DEFAULT_SEED, check_minimums
+from ..request.records import DEFAULT_SEED, check_minimum
 from .delivery import Delivery, check_target, write_files
 from .options import ModelOption, Output, option, words_in
 from .terminal import showing_progress
@@ -35,7 +35,8 @@ class Draws:
     ] = None
 
     def checked(self) -> tuple[int, int, int | None]:
-        check_minimums(self, reps=2, seed=0, workers=1)
+        for name, least in (("reps", 2), ("seed", 0), ("workers", 1)):
+            check_minimum(name, getattr(self, name), least)
         return (
             self.reps or _DEFAULT_REPS,
             DEFAULT_SEED if self.seed is None else self.seed,

@@ -7,11 +7,11 @@ import numpy as np
 from ..errors import EstimationError
 from ..numerics.arrays import Array, Integers
 from ..numerics.linalg import COLLINEAR, independent_columns, regression
+from ..outcomes.base import Outcome
+from ..outcomes.linear import exact_fit
 from ..phrases import counted, listed
-from ..request.records import Settings
 from ..sample.blocks import Block, Rows, Sample
 from ..sample.design_matrix import Design, variables_in
-from .probit.plain import require_both_outcomes, where_fitted
 
 
 def _span(columns: slice) -> list[int]:
@@ -53,14 +53,13 @@ def _observed_terms(sample: Sample, notes: list[str]) -> Sample:
     return _omit(sample, independent_columns(sample.cross(Rows.ALL), order)[1], notes)
 
 
-def _require_complete_rows(sample: Sample, settings: Settings) -> None:
+def _require_complete_rows(sample: Sample, outcome: Outcome | None) -> None:
     design = sample.design
-    probit = settings.command in ("fit", "probit")
-    ragged = settings.command == "fit" and len(design.w_variables) > 1
+    ragged = outcome and len(design.w_variables) > 1
     remedy = " --method ml needs no complete rows." if ragged else ""
     _require_rows(sample, Rows.COMPLETE, len(design.x) + max(len(design.w), len(design.z)), remedy)
-    if probit:
-        require_both_outcomes(sample, Rows.COMPLETE)
+    if outcome:
+        outcome.require_variation(sample, Rows.COMPLETE)
 
 
 def _dependence(sample: Sample, kept: list[int], column: int) -> tuple[Integers, Array]:
@@ -118,10 +117,12 @@ def _partly_missing_terms(sample: Sample, notes: list[str], strict: bool) -> Sam
     return sample
 
 
-def for_complete_rows(sample: Sample, settings: Settings, notes: list[str]) -> Sample:
+def for_complete_rows(
+    sample: Sample, notes: list[str], *, outcome: Outcome | None = None
+) -> Sample:
     """For estimators that use the complete rows alone."""
     sample = _observed_terms(sample, notes)
-    _require_complete_rows(sample, settings)
+    _require_complete_rows(sample, outcome)
     design = sample.design
     order = _constant_first(design, design.X) + _span(design.W)
     dependent = independent_columns(sample.cross(Rows.COMPLETE), order)[1]
@@ -129,10 +130,10 @@ def for_complete_rows(sample: Sample, settings: Settings, notes: list[str]) -> S
     return _omit(sample, dependent, notes, where)
 
 
-def for_two_groups(sample: Sample, settings: Settings, notes: list[str]) -> Sample:
+def for_two_groups(sample: Sample, notes: list[str], *, outcome: Outcome | None = None) -> Sample:
     """For estimators that start from the complete rows and add the incomplete ones."""
     sample = _observed_terms(sample, notes)
-    _require_complete_rows(sample, settings)
+    _require_complete_rows(sample, outcome)
     sample = _partly_missing_terms(sample, notes, strict=True)
     design = sample.design
     order = _constant_first(design, design.S) + _span(design.W)
@@ -145,11 +146,13 @@ def for_two_groups(sample: Sample, settings: Settings, notes: list[str]) -> Samp
             "Compute its missing values from them instead."
         )
     if len(design.w_variables) > 1 and sample.count(Rows.INCOMPLETE):
-        _note_unused_values(sample, settings, notes)
+        _note_unused_values(sample, notes, outcome=outcome)
     return sample
 
 
-def _note_unused_values(sample: Sample, settings: Settings, notes: list[str]) -> None:
+def _note_unused_values(
+    sample: Sample, notes: list[str], *, outcome: Outcome | None = None
+) -> None:
     w, weighted = sample.design.W, not sample.sampling_weights
 
     def partly_seen(block: Block) -> float:
@@ -160,16 +163,16 @@ def _note_unused_values(sample: Sample, settings: Settings, notes: list[str]) ->
         notes.append(
             f"In {counted(count, 'incomplete row')} some of {listed(sample.design.w_variables)} "
             "are observed, but this method cannot use those values."
-            + (" --method ml does." if settings.command == "fit" else "")
+            + (" --method ml does." if outcome else "")
         )
 
 
-def for_any_pattern(sample: Sample, settings: Settings, notes: list[str]) -> Sample:
+def for_any_pattern(sample: Sample, notes: list[str], *, outcome: Outcome) -> Sample:
     """For estimators that need each pair of W seen together, but no complete row."""
     if len(sample.design.w_variables) < 2 or not sample.count(Rows.INCOMPLETE):
-        return for_two_groups(sample, settings, notes)
+        return for_two_groups(sample, notes, outcome=outcome)
     sample = _observed_terms(sample, notes)
-    require_both_outcomes(sample, Rows.ALL)
+    outcome.require_variation(sample, Rows.ALL)
     if sample.count(Rows.COMPLETE) > len(sample.design.columns):
         sample = _partly_missing_terms(sample, notes, strict=False)
     design = sample.design
@@ -200,13 +203,13 @@ def for_any_pattern(sample: Sample, settings: Settings, notes: list[str]) -> Sam
     return sample
 
 
-def for_selection(sample: Sample, settings: Settings, notes: list[str]) -> Sample:
+def for_selection(sample: Sample, notes: list[str]) -> Sample:
     """The selection equation is checked on all rows, the outcome's on the selected ones."""
     sample = _observed_terms(sample, notes)
     design, selected = sample.design, sample.count(Rows.COMPLETE)
     if selected == sample.count():
         raise EstimationError(
-            f"All {where_fitted(sample, Rows.ALL)} are selected, so there is no selection to "
+            f"All {sample.described(Rows.ALL)} are selected, so there is no selection to "
             "model. Check --select, or use 'probitmiss regress'."
         )
     if selected <= len(design.w) + 2:
@@ -219,10 +222,3 @@ def for_selection(sample: Sample, settings: Settings, notes: list[str]) -> Sampl
     if len(design.w) - 1 in dependent:
         raise exact_fit(design.w[-1].name)
     return _omit(sample, dependent, notes, " in the outcome equation")
-
-
-def exact_fit(name: str) -> EstimationError:
-    return EstimationError(
-        f"The outcome {name} is constant or is fitted exactly by the terms, so no standard error "
-        "exists. Check that no term repeats the outcome."
-    )

@@ -8,6 +8,7 @@ from ..errors import SeparationError
 from ..language.terms import CONSTANT
 from ..numerics.arrays import Array, Mask
 from ..numerics.linalg import whitener
+from ..outcomes.base import Outcome
 from ..phrases import listed
 from ..sample.blocks import Block, Rows, Sample
 
@@ -81,29 +82,28 @@ class _Search:
         return needed & optional
 
 
-def refuse_separation(
-    sample: Sample,
-    rows: Rows,
-    columns: slice,
-    oriented: Callable[[Block], Array],
-    where: str,
-    predicted: str = "",
-) -> None:
+def refuse_separation(sample: Sample, outcome: Outcome, rows: Rows, columns: slice) -> None:
     """Raise an error that names the terms, if some combination of them separates the rows."""
     regressors = sample.design.at(columns)
-    slopes = np.array([regressor.name != CONSTANT for regressor in regressors])
-    search, allowed = _Search(sample, rows, oriented), np.ones(len(regressors), dtype=bool)
+    slopes = np.array([r.name != CONSTANT for r in regressors] + [False] * len(outcome.own))
+    search = _Search(sample, rows, lambda piece: outcome.oriented(piece.data[columns], piece.y))
+    allowed = np.ones(len(slopes), dtype=bool)
     culprits: list[str] = []
+    involved: list[str] = []
     while len(culprits) < 5:
         needed = search.fewest_columns(allowed, slopes)
         if needed is None or not needed.any():
             break
         names = [regressors[i].name for i in np.flatnonzero(needed)]
         culprits.append(names[0] if len(names) == 1 else f"a combination of {listed(names)}")
+        involved += names
         allowed &= ~needed
     if culprits:
-        raise SeparationError(
-            f"Separation: {predicted or sample.design.y.name} is predicted perfectly, for some or "
-            f"all of the {where}, by {' and by '.join(culprits)}. No finite estimate exists. "
-            "Leave the term out, merge its categories, or exclude those rows with --if."
+        error = SeparationError(
+            f"Separation: {outcome.predicted} is predicted perfectly, for some or "
+            f"all of the {sample.described(rows)}, by {' and by '.join(culprits)}. No finite "
+            "estimate exists. Leave the term out, merge its categories, or exclude those rows "
+            "with --if."
         )
+        error.terms = tuple(involved)
+        raise error

@@ -9,7 +9,7 @@ from .. import progress
 from ..errors import EstimationError
 from ..numerics.arrays import Array
 from ..request import limits
-from ..request.records import DEFAULT_BOOTSTRAP_REPS, Settings
+from ..request.records import Variance
 from ..results.records import Estimates, estimates_from
 from ..sample.blocks import Block, Sample
 from .fit import Fit
@@ -55,16 +55,16 @@ def _blocks(fit: Fit) -> dict[str, Estimates]:
 
 
 def bootstrapped(
-    fit: Fit, estimator: Callable[[Sample, Settings], Fit], sample: Sample, settings: Settings
+    fit: Fit, estimator: Callable[[Sample, Variance], Fit], sample: Sample, errors: Variance
 ) -> Fit:
     """The same fit, with each variance replaced by the variance over draws."""
-    reps = settings.reps or DEFAULT_BOOTSTRAP_REPS
-    random, resampler = np.random.default_rng(settings.seed_or_default), _Resampler(sample)
+    reps = errors.reps
+    random, resampler = np.random.default_rng(errors.seed), _Resampler(sample)
     draws: dict[str, list[Array]] = {name: [] for name in _blocks(fit)}
     reason = ""
     with progress.task("Bootstrap", reps) as task:
         for _ in range(reps):
-            quick = replace(settings, vce=None, point_only=True, seed=int(random.integers(2**62)))
+            quick = Variance(seed=int(random.integers(2**62)))
             try:
                 for name, block in _blocks(estimator(resampler.draw(random), quick)).items():
                     if name in draws and block.terms == _blocks(fit)[name].terms:
@@ -92,7 +92,7 @@ def bootstrapped(
             f"{failed} of {reps} bootstrap draws failed and were left out, which can make the "
             f"standard errors too small. The first failure was: {reason}"
         )
-    details = {**fit.details, "reps": reps, "failed_reps": failed, "seed": settings.seed_or_default}
+    details = {**fit.details, "reps": reps, "failed_reps": failed, "seed": errors.seed}
     return replace(
         fit, estimates=blocks.pop("estimates"), blocks=blocks, notes=notes, details=details
     )

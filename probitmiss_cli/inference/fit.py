@@ -1,14 +1,27 @@
-"""What an estimator returns, and the way back from stored columns to the data's units."""
+"""What an estimator returns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..numerics.arrays import Array
-from ..results.records import Estimates, Test, estimates_from
-from ..sample.design_matrix import Regressor, unscaling
+from ..joint.w_model import CovariateModel
+from ..numerics.arrays import Array, Mask
+from ..results.records import Estimates, Test
+from ..sample.blocks import Sample
 
 NOTHING_MISSING = "no row is incomplete"
+
+
+@dataclass(frozen=True)
+class FittedModel:
+    """A model of the outcome and W with all its parameters, and the rows that it describes."""
+
+    sample: Sample
+    model: CovariateModel
+    theta: Array
+    variance: Array
+    # Parameters that have no finite estimate, as of a category that some rows never take.
+    undefined: Mask | None = None
 
 
 @dataclass(frozen=True)
@@ -21,15 +34,6 @@ class Fit:
     convergence: Mapping[str, Any] | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
     notes: Sequence[str] = ()
-
-
-def in_units(
-    regressors: Sequence[Regressor],
-    outcome: Regressor,
-    b: Array,
-    variance: Array,
-    df: Array | None = None,
-) -> Estimates:
-    matrix, shift = unscaling(regressors, outcome)
-    names = (regressor.name for regressor in regressors)
-    return estimates_from(names, matrix @ b + shift, matrix @ variance @ matrix.T, df)
+    # For margins: one model, or one for each imputation. Both are made only if asked for.
+    models: Callable[[], Iterable[FittedModel]] | None = None
+    w_equations: Callable[[], FittedModel] | None = None

@@ -7,13 +7,14 @@ from scipy.special import ndtr
 
 from ..errors import UsageError
 from ..joint.cases import Cases
-from ..joint.w_model import Change, CovariateModel, spread_of
+from ..joint.w_model import Change, spread_of
 from ..numerics.arrays import Array
 from ..numerics.normal import density
 from ..results.records import Estimates, estimates_from
 from ..sample.blocks import Block, Sample
 from ..sample.design_matrix import Part, variables_in
 from ..sample.factor_expansion import regressor
+from .fit import FittedModel
 
 # In standard deviations. A central difference this wide is a derivative to eight digits.
 _STEP = 1e-4
@@ -54,10 +55,9 @@ def _effects(sample: Sample) -> list[_Effect]:
     return effects
 
 
-def average_marginal_effects(
-    sample: Sample, model: CovariateModel, theta: Array, variance: Array
-) -> Estimates:
+def average_marginal_effects(fitted: FittedModel) -> Estimates:
     """An incomplete row gives its expected effect, given what is seen of its covariates."""
+    sample, model, theta, variance = fitted.sample, fitted.model, fitted.theta, fitted.variance
     effects = _effects(sample)
     if not effects:
         raise UsageError("--margins needs a covariate, and the model has only the constant.")

@@ -2,19 +2,23 @@
 
 import numpy as np
 
-from ..joint.w_model import CovariateModel
 from ..language.terms import CONSTANT
-from ..numerics.arrays import Array, Mask
+from ..numerics.arrays import Array
 from ..numerics.linalg import block_diagonal, symmetric, vech
 from ..numerics.newton import jacobian
 from ..results.records import Estimates, estimates_from
 from ..sample.design_matrix import Regressor, unscaling
+from .fit import FittedModel
 
 
-def first_equations(
-    model: CovariateModel, theta: Array, variance: Array, undefined: Mask | None = None
-) -> Estimates:
+def first_equations(fitted: FittedModel) -> Estimates:
     """Terms are named `w:educ`, with `/w:sigma` and `/rho:w1:w2` for the residuals."""
+    model, theta, variance, undefined = (
+        fitted.model,
+        fitted.theta,
+        fitted.variance,
+        fitted.undefined,
+    )
     outcomes = [(w, len(model.predictors)) for w in model.continuous]
     for variable, (_, width) in zip(model.discrete, model.equations, strict=True):
         names = [f"{level}.{variable.name}" for level in variable.factor.names[1:]]

@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import DataError, UsageError
 from ..numerics.arrays import Array
 from ..numerics.linalg import symmetric
+from ..outcomes.base import Outcome
 from ..phrases import listed
 from ..request import limits
 from ..sample.blocks import BLOCK_ROWS, Block, Sample
@@ -71,16 +72,17 @@ class CovariateModel:
     """
 
     design: Design
+    outcome: Outcome
     continuous: tuple[Regressor, ...] = ()
     discrete: tuple[Discrete, ...] = ()
 
     @classmethod
-    def of_terms(cls, design: Design) -> "CovariateModel":
+    def of_terms(cls, design: Design, outcome: Outcome) -> "CovariateModel":
         """The one-step estimator's model, in which every W term is normal."""
-        return cls(design, design.w)._within_limits()
+        return cls(design, outcome, design.w)._within_limits()
 
     @classmethod
-    def of_variables(cls, sample: Sample) -> "CovariateModel":
+    def of_variables(cls, sample: Sample, outcome: Outcome) -> "CovariateModel":
         design = sample.design
         names = design.w_in_terms
         kinds = {**design.two_valued, **design.factors}
@@ -91,6 +93,7 @@ class CovariateModel:
             stored[name] = Regressor(name, (Part(name),), centre, math.hypot(sd, mean - centre))
         return cls(
             design,
+            outcome,
             tuple(stored[name] for name in names if name not in kinds),
             tuple(Discrete(name, kinds[name]) for name in names if name in kinds),
         )

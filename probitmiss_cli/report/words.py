@@ -4,40 +4,25 @@ from dataclasses import dataclass
 
 from ..language.terms import CONSTANT
 from ..phrases import counted, listed
+from ..request.methods import COMMANDS, Method
 from ..results.records import Result, Test
 
-# The heading of a column, and the title of a screen.
-_METHODS = {
-    ("fit", "efficient"): ("Efficient", "Efficient probit (Conniffe and O'Neill)"),
-    ("fit", "ml"): ("ML", "Maximum likelihood probit"),
-    ("fit", "rao"): ("Rao", "Efficient probit (Rao's variant)"),
-    ("fit", "complete"): ("Complete", "Complete-case probit"),
-    ("fit", "dummy"): ("Dummy", "Dummy variable probit"),
-    ("fit", "mi"): ("MI", "Multiple imputation probit"),
-    ("regress", "gmm"): ("GMM", "GMM regression (Abrevaya and Donald)"),
-    ("regress", "gls"): ("GLS", "Optimal GLS regression (Nijman and Palm)"),
-    ("regress", "dagenais"): ("Dagenais", "Weighted regression (Dagenais)"),
-    ("regress", "impute"): ("Imputed", "Regression imputation"),
-    ("regress", "conniffe"): ("Conniffe", "Efficient regression (Conniffe)"),
-    ("regress", "ml"): ("ML", "Maximum likelihood regression"),
-    ("regress", "complete"): ("Complete", "Complete-case regression"),
-    ("regress", "dummy"): ("Dummy", "Dummy variable regression"),
-    ("probit", "ml"): ("Probit", "Probit"),
-    ("probit", "chesher"): ("Chesher", "Probit with ancillary variates (Chesher)"),
-    ("tobit", "ml"): ("Tobit", "Tobit"),
-    ("heckman", "ml"): ("Selection ML", "Selection model by maximum likelihood"),
-    ("heckman", "twostep"): ("Two-step", "Selection model in two steps (Heckman)"),
-}
 _PARAMETERS = {CONSTANT: "Constant", "_missing": "Missing indicator"}
 
 
+def _method(result: Result) -> Method | None:
+    """None for a result that a later release saved."""
+    methods = COMMANDS[result.command].methods if result.command in COMMANDS else ()
+    return next((method for method in methods if method.name == result.method), None)
+
+
 def heading(result: Result) -> str:
-    name = _METHODS.get((result.command, result.method), (result.method,))[0]
+    name = method.heading if (method := _method(result)) else result.method
     return f"{name}, one step" if _is_one_step(result) else name
 
 
 def title(result: Result) -> str:
-    name = _METHODS.get((result.command, result.method), ("", result.method))[1]
+    name = method.title if (method := _method(result)) else result.method
     return f"{name}, Tsur's one-step estimate" if _is_one_step(result) else name
 
 

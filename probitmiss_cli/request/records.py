@@ -1,4 +1,4 @@
-"""What the user asked for, as frozen records. Importing this costs nothing."""
+"""What the user asked for, as small frozen records."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -10,13 +10,9 @@ DEFAULT_BOOTSTRAP_REPS = 200
 DEFAULT_IMPUTATIONS = 20
 DEFAULT_STARS = (0.1, 0.05, 0.01)
 
-FitMethod = Literal["efficient", "ml", "rao", "complete", "dummy", "mi"]
-LinearMethod = Literal["gmm", "gls", "dagenais", "impute", "conniffe", "ml", "complete", "dummy"]
 Vce = Literal["oim", "robust", "cluster", "bootstrap"]
-Algorithm = Literal["newton", "em", "one-step"]
-Proxy = Literal["m1", "m2", "m3", "m4"]
-Sign = Literal["positive", "negative"]
-SelectModel = Literal["probit", "tobit"]
+# "seen" is the selection indicator of an outcome: 1 wherever it is not missing.
+OutcomeKind = Literal["binary", "continuous", "seen"]
 
 
 def check_level(level: float) -> None:
@@ -24,10 +20,9 @@ def check_level(level: float) -> None:
         raise UsageError("--level is a percentage from 10 to 99.99, such as 95.")
 
 
-def check_minimums(options: object, **minimums: int) -> None:
-    for name, least in minimums.items():
-        if (value := getattr(options, name)) is not None and value < least:
-            raise UsageError(f"--{name} must be at least {least}.")
+def check_minimum(name: str, value: int | None, least: int) -> None:
+    if value is not None and value < least:
+        raise UsageError(f"--{name} must be at least {least}.")
 
 
 @dataclass(frozen=True)
@@ -54,40 +49,18 @@ class Model:
 
 
 @dataclass(frozen=True)
-class Settings:
-    """How to estimate. None stands for an option that was not given."""
+class Variance:
+    """How standard errors are found. A bootstrap draw needs none, and has no `kind`."""
 
-    command: str = "fit"
-    method: str = "efficient"
-    vce: Vce | None = None
-    level: float = 95.0
-    reps: int | None = None
-    seed: int | None = None
-    iterate: int | None = None
-    first: bool = False
-    margins: bool = False
-    imputations: int | None = None
-    algorithm: Algorithm | None = None
-    ll: float | None = None
-    ul: float | None = None
-    select_model: SelectModel | None = None
-    flow: int | None = None
-    stock: bool = False
-    proxy: Proxy | None = None
-    sign: Sign | None = None
-    # Bootstrap draws need the point estimates alone.
-    point_only: bool = False
+    kind: Vce | None = None
+    reps: int = DEFAULT_BOOTSTRAP_REPS
+    seed: int = DEFAULT_SEED
 
     @property
     def robust(self) -> bool:
         """Whether variances come from the sandwich. The bootstrap's tests do too."""
-        return self.vce not in (None, "oim")
+        return self.kind not in (None, "oim")
 
     @property
-    def has_gaps(self) -> bool:
-        """Whether the command is one for partially missing covariates."""
-        return self.command in ("fit", "regress")
-
-    @property
-    def seed_or_default(self) -> int:
-        return DEFAULT_SEED if self.seed is None else self.seed
+    def point_only(self) -> bool:
+        return self.kind is None

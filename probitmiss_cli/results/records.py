@@ -122,15 +122,3 @@ class Result:
     variable_labels: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     provenance: Mapping[str, Any] = field(default_factory=dict)
-
-    def to_json(self) -> str:
-        """The text that `--format json` prints, which `probitmiss table` reads."""
-        from .saved import dumps
-
-        return dumps(self)
-
-    def __str__(self) -> str:
-        from ..report.screen import result_screen
-        from ..report.text import write_text
-
-        return write_text(result_screen(self))

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..numerics.arrays import Array, Index, Integers, Mask, cross_product
+from ..phrases import counted
 from .design_matrix import Design
 from .parts import LocalParts, Parts
 
@@ -159,6 +160,11 @@ class Sample:
     def count(self, rows: Rows = Rows.ALL) -> int:
         """The number of observations, in which a frequency weight counts as repeated rows."""
         return round(float(self._of(self._sums[2 if self.sampling_weights else 1], rows)))
+
+    def described(self, rows: Rows) -> str:
+        """'2,500 rows', or '1,200 complete rows'."""
+        whole = self.count(rows) == self.count()
+        return counted(self.count(rows), "row" if whole else f"{rows.value} row")
 
     def clusters_among(self, rows: Rows) -> int:
         ids = [found for found in self.each(lambda b: b.cluster, rows) if found is not None]

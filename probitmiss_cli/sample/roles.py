@@ -1,17 +1,14 @@
 """A typed model checked against a file's header: which columns it needs, in which roles."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 from ..errors import UsageError
 from ..language.expressions import Node, compared_with_text, parse_filter
 from ..language.names import Names
 from ..language.terms import Atom, Term, parse_terms, variables_of
 from ..phrases import counted
-from ..request.records import Model, Settings
-
-# "seen" is the selection indicator of an outcome: 1 wherever it is not missing.
-OutcomeKind = Literal["binary", "continuous", "seen"]
+from ..request.records import Model, OutcomeKind
+from ..request.resolution import Request
 
 
 @dataclass(frozen=True)
@@ -80,13 +77,8 @@ def _covariates(model: Model, names: Names) -> tuple[list[Term], list[Term], tup
     return w, x, tuple(name for name in variables_of(w) if name not in only_shares)
 
 
-def _outcome_kind(model: Model, settings: Settings) -> OutcomeKind:
-    if settings.command in ("regress", "tobit") or settings.select_model == "tobit":
-        return "continuous"
-    return "seen" if settings.command == "heckman" and not model.select else "binary"
-
-
-def assign_roles(model: Model, settings: Settings, names: Names) -> Roles:
+def assign_roles(request: Request, names: Names) -> Roles:
+    model = request.model
     depvar = outcome = names.resolve(model.depvar)
     w, x, w_variables = _covariates(model, names)
     z = parse_terms(model.aux, names)
@@ -117,7 +109,7 @@ def assign_roles(model: Model, settings: Settings, names: Names) -> Roles:
         model,
         depvar,
         outcome,
-        _outcome_kind(model, settings),
+        request.outcome_kind,
         tuple(w),
         tuple(x),
         tuple(z),
@@ -126,5 +118,5 @@ def assign_roles(model: Model, settings: Settings, names: Names) -> Roles:
         weight,
         cluster,
         time,
-        settings.has_gaps,
+        request.command.has_gaps,
     )

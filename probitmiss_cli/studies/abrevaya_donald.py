@@ -6,12 +6,12 @@ import numpy as np
 
 from ..language.terms import CONSTANT
 from ..numerics.arrays import Array
-from ..request.records import Settings
+from ..request.resolution import resolve_each
 from ..results.overviews import Cell
 from ..results.records import subset
 from .cells import rows_of, simulated_cell
 from .monte_carlo import repeat
-from .simulation import fits_of
+from .simulation import MODEL, fits_of
 
 _N = 400
 _TERMS = ("w", CONSTANT, "x")
@@ -39,7 +39,7 @@ def _errors(random: np.random.Generator) -> Array:
     w = 1 + x + np.sqrt(1 + x * x) * v
     y = w + 1 + x + np.sqrt(1 + w * w + x * x) * u
     w[_N // 2 :] = np.nan
-    requests = [Settings("regress", method, "oim") for method in _METHODS]
+    requests = resolve_each("regress", MODEL, list(_METHODS))[0]
     fits = fits_of({"y": y, "w": w, "x": x}, requests, random)
     return np.array(
         [subset(fit.estimates, _TERMS).coef - 1 if fit else [np.nan] * 3 for fit in fits]

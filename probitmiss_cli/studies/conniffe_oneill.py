@@ -9,10 +9,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..errors import EstimationError
+from ..estimators.plain import fit_probit
 from ..estimators.probit.chesher import ReducedForm, direct_probit
-from ..estimators.probit.complete import complete_probit
 from ..numerics.arrays import Array
-from ..request.records import Settings
+from ..request.records import Variance
+from ..request.resolution import Request, resolve_each
 from ..results.overviews import Cell
 from ..results.records import Result, subset
 from ..sample.blocks import Rows
@@ -97,8 +98,10 @@ def _summary(results: list[Result | None]) -> Array:
     return numbers
 
 
-def _requests(methods: tuple[str, ...]) -> list[Settings]:
-    return [Settings(method=method, vce="oim", point_only=True) for method in methods]
+def _requests(methods: tuple[str, ...], observed: str = "x") -> list[Request]:
+    """Without the tests, which the tables do not show."""
+    requests = resolve_each("fit", MODEL | {"observed": (observed,)}, list(methods))[0]
+    return [replace(request, variance=Variance()) for request in requests]
 
 
 def _experiment(
@@ -111,9 +114,8 @@ def _experiment(
 
 def _step_parts(data: dict[str, Array], observed: str) -> tuple[Array, Array, Array]:
     """b~, K and d of the one-step estimator, in the data's units."""
-    settings = _requests(("efficient",))
-    sample = loaded_from(data, replace(MODEL, observed=(observed,)), settings).sample
-    design, probit = sample.design, complete_probit(sample, settings[0])
+    sample = loaded_from(data, _requests(("efficient",), observed)).sample
+    design, probit = sample.design, fit_probit(sample, Rows.COMPLETE, sample.design.R)
     reduced = ReducedForm(sample, probit, sample.size(Rows.COMPLETE) - len(design.x))
     incomplete = direct_probit(sample, reduced, Rows.INCOMPLETE, None)
     of_b, of_a = (unscaling(columns, design.y)[0] for columns in (design.w + design.x, design.x))

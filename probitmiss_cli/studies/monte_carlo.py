@@ -9,13 +9,13 @@ from typing import TypeVar
 import numpy as np
 
 from .. import progress
-from ..analysis.pipeline import Loaded, load
+from ..analysis.loading import Loaded, load
 from ..numerics.arrays import Array
 from ..numerics.cores import available_cores, interrupts_held
 from ..readers.memory import TableReader
 from ..readers.table import numeric_column
 from ..request.reading import Reading
-from ..request.records import Model, Settings
+from ..request.resolution import Request
 
 T = TypeVar("T")
 # Starting workers takes about this long, so shorter jobs are run here.
@@ -27,9 +27,9 @@ def generator(seed: int, draw: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(draw,)))
 
 
-def loaded_from(columns: Mapping[str, Array], model: Model, requests: list[Settings]) -> Loaded:
+def loaded_from(columns: Mapping[str, Array], requests: list[Request]) -> Loaded:
     reader = TableReader({name: numeric_column(values) for name, values in columns.items()})
-    return load(reader, model, Reading(), requests)
+    return load(reader, Reading(), requests)
 
 
 def _run_batch(experiment: Callable[[np.random.Generator], T], seed: int, draws: range) -> list[T]:

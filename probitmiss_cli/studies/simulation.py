@@ -11,13 +11,13 @@ from scipy.special import ndtr, ndtri
 from ..analysis.pipeline import estimate
 from ..errors import DataError, EstimationError, UsageError
 from ..numerics.arrays import Array
-from ..request.records import Model, Settings
-from ..request.validation import validated_for_each
+from ..request.methods import COMMANDS, MODELS
+from ..request.resolution import Request, resolve_each
 from ..results.overviews import Performance, Rejections, Study
 from ..results.records import Result, subset
 from .monte_carlo import generator, loaded_from, repeat
 
-MODEL = Model("y", ("w",), ("x",))
+MODEL = {"depvar": "y", "missing": ("w",), "observed": ("x",)}
 TERMS = ("w", "x")
 _LARGEST_N = 100_000_000
 _PILOT_ROWS = 400_000
@@ -93,14 +93,15 @@ def one_sample_as_csv(scenario: Scenario, seed: int) -> str:
 
 
 def fits_of(
-    data: dict[str, Array], requests: list[Settings], random: np.random.Generator
+    data: dict[str, Array], requests: list[Request], random: np.random.Generator
 ) -> list[Result | None]:
     """Each method's result on one sample, or None where it fails."""
     results: list[Result | None] = [None] * len(requests)
-    loaded, seed = loaded_from(data, MODEL, requests), int(random.integers(2**62))
-    for position, settings in enumerate(requests):
+    loaded, seed = loaded_from(data, requests), int(random.integers(2**62))
+    for position, request in enumerate(requests):
+        seeded = replace(request, variance=replace(request.variance, seed=seed))
         try:
-            results[position] = estimate(loaded, replace(settings, seed=seed))
+            results[position] = estimate(loaded, seeded)
         except (EstimationError, DataError):
             continue
     return results
@@ -114,7 +115,7 @@ class _Draw:
     p_values: dict[tuple[str, str], float]
 
 
-def _experiment(scenario: Scenario, requests: list[Settings], random: np.random.Generator) -> _Draw:
+def _experiment(scenario: Scenario, requests: list[Request], random: np.random.Generator) -> _Draw:
     data = draw(scenario, random)
     numbers, p_values = np.full((len(requests), 5, len(TERMS)), np.nan), {}
     for position, result in enumerate(fits_of(data, requests, random)):
@@ -167,10 +168,11 @@ def _performance(
 def run_study(
     scenario: Scenario, methods: list[str], level: float, reps: int, seed: int, workers: int | None
 ) -> Study:
-    command, default = ("fit", "efficient") if scenario.model == "probit" else ("regress", "gmm")
+    command = MODELS[scenario.model]
+    default = COMMANDS[command].methods[0].name
     # The complete-case fit is the yardstick of all the others.
     methods = list(dict.fromkeys(["complete", *(methods or [default, "ml"])]))
-    requests = validated_for_each(MODEL, Settings(command, level=level), methods)[0]
+    requests = resolve_each(command, MODEL | {"level": level}, methods)[0]
     draws = repeat(partial(_experiment, scenario, requests), reps, seed, workers)
     size, rows = 1 - level / 100, float(np.mean([each.n_complete for each in draws]))
     tests = [

@@ -5,19 +5,17 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import by_term, estimate
+from helpers import by_term, estimate, loaded
 from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 from probitmiss_cli import DataError, EstimationError, UsageError
-from probitmiss_cli.analysis import pipeline as analysis
+from probitmiss_cli.inference.fit import FittedModel
 from probitmiss_cli.inference.margins import average_marginal_effects
 from probitmiss_cli.joint.likelihood import BlockLikelihood
 from probitmiss_cli.joint.w_model import CovariateModel
 from probitmiss_cli.numerics.newton import jacobian
-from probitmiss_cli.readers.arrow import FrameReader
-from probitmiss_cli.request.reading import Reading
-from probitmiss_cli.request.records import Model, Settings
+from probitmiss_cli.outcomes.binary import Probit
 
 
 def ragged(n=400, seed=1, share=0.25):
@@ -37,9 +35,8 @@ KINDS = ["a", "a b", "d", "i.k", "d i.k", "a b d i.k", "c.a##c.x b", "c.a##i.d i
 
 
 def model_and_point(terms):
-    settings, request = Settings(method="ml", margins=True), Model("y", (terms,), ("x",), ("z",))
-    sample = analysis.load(FrameReader(ragged(150)), request, Reading(), [settings]).sample
-    model = CovariateModel.of_variables(sample)
+    sample = loaded(ragged(150), "y", terms, "x", aux="z", method="ml", margins=True)[0].sample
+    model = CovariateModel.of_variables(sample, Probit(sample.design))
     theta = np.random.default_rng(0).uniform(-0.4, 0.4, model.size)
     theta[model.sigma] += np.eye(len(model.continuous))[np.tril_indices(len(model.continuous))]
     return model.by_pattern(sample), model, theta
@@ -66,7 +63,7 @@ def test_the_delta_method_of_margins_uses_their_true_derivative(terms):
     sample, model, theta = model_and_point(terms)
 
     def effects(point):
-        return average_marginal_effects(sample, model, point, np.eye(model.size))
+        return average_marginal_effects(FittedModel(sample, model, point, np.eye(model.size)))
 
     slope = jacobian(lambda point: effects(point).coef, theta, 1e-3)
     assert_allclose(effects(theta).vcov, slope @ slope.T, rtol=1e-4, atol=1e-8)

@@ -1,1 +1,1 @@
-"""Probit, Tobit and selection models. Notation: docs/limited.md."""
+"""PlainFit, Tobit and selection models. Notation: docs/limited.md."""

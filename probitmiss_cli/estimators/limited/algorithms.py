@@ -11,7 +11,8 @@ from ...inference.sandwich import sandwich
 from ...numerics.arrays import Array
 from ...numerics.linalg import inverse
 from ...numerics.newton import Evaluation, Maximum, maximise
-from ...request.records import Settings
+from ...request.options import Algorithm
+from ...request.records import Variance
 from ...sample.blocks import Block, Sample
 
 _STEP = 1e-5
@@ -63,9 +64,9 @@ class IndexModel(ABC):
     def objective(self, point: Array) -> Evaluation:
         return self.sample.total(lambda block: self._sums(point, block))
 
-    def variance(self, maximum: Maximum, settings: Settings) -> Array:
+    def variance(self, maximum: Maximum, errors: Variance) -> Array:
         bread = maximum.variance()
-        if not settings.robust:
+        if not errors.robust:
             return bread
         return sandwich(self.sample, lambda block: bread @ self.scores(maximum.point, block)[1])
 
@@ -125,8 +126,8 @@ class IndexModel(ABC):
 
 
 def convergence(
-    maximum: Maximum, settings: Settings, path: list[float], offset: float = 0.0
+    maximum: Maximum, algorithm: Algorithm, path: list[float], offset: float = 0.0
 ) -> dict[str, object]:
     """`offset` takes the log likelihoods in EM's path to the data's units."""
-    report = maximum.report(settings.algorithm or "newton")
+    report = maximum.report(algorithm)
     return report | ({"log_likelihoods": [value + offset for value in path]} if path else {})

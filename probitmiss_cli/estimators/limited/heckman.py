@@ -10,7 +10,8 @@ from ...inference.sandwich import sandwich
 from ...numerics.arrays import Array
 from ...numerics.linalg import block, block_diagonal
 from ...numerics.newton import Evaluation, Maximum, maximise
-from ...request.records import Settings
+from ...request.options import Algorithm, SelectModel
+from ...request.records import Variance
 from ...results.records import Estimates, Test, chi_squared, estimates_from
 from ...sample.blocks import Block, Rows, Sample
 from ...sample.design_matrix import unscaling
@@ -101,11 +102,18 @@ def _exclusion_note(model: SelectionModel) -> list[str]:
     ]
 
 
-def selection_ml(sample: Sample, settings: Settings) -> Fit:
+def selection_ml(
+    sample: Sample,
+    errors: Variance,
+    *,
+    iterate: int | None = None,
+    algorithm: Algorithm = "newton",
+    select_model: SelectModel = "probit",
+) -> Fit:
     notes: list[str] = []
-    newton_limit = None if settings.algorithm == "em" else settings.iterate
+    newton_limit = None if algorithm == "em" else iterate
     model: SelectionModel
-    if settings.select_model == "tobit":
+    if select_model == "tobit":
         model = TobitSelection(sample)
         start = model.start()
         climbs = [_climb(model, start, newton_limit)]
@@ -117,10 +125,10 @@ def selection_ml(sample: Sample, settings: Settings) -> Fit:
     # In model I the selection variable has scale 1.
     offset = -sample.size(Rows.COMPLETE) * np.log(model.outcome.scale * sample.design.y.scale)
     maximum, path = climbs[0].maximum, list[float]()
-    if settings.algorithm == "one-step":
+    if algorithm == "one-step":
         maximum = model.one_step(start)
-    elif settings.algorithm == "em" and not _at_boundary(maximum.point):
-        maximum, path = model.em(climbs[0].start, settings.iterate, notes)
+    elif algorithm == "em" and not _at_boundary(maximum.point):
+        maximum, path = model.em(climbs[0].start, iterate, notes)
     elif not _at_boundary(maximum.point):
         maximum.require("The selection model")
     maxima = [
@@ -131,13 +139,13 @@ def selection_ml(sample: Sample, settings: Settings) -> Fit:
         found = "; ".join(f"{m['log_likelihood']:.4f} at rho = {m['rho']:.5f}" for m in maxima)
         chosen = (
             "One step need not approach the highest: use --algorithm newton."
-            if settings.algorithm == "one-step"
+            if algorithm == "one-step"
             else "The highest is reported."
         )
         notes.append(f"The log likelihood has {len(maxima)} local maxima: {found}. {chosen}")
     boundary = _at_boundary(maximum.point)
     if boundary:
-        if settings.point_only:
+        if errors.point_only:
             raise EstimationError("rho ran to the boundary.")
         variance = np.full_like(maximum.hessian, np.nan)
         test = Test(reason="rho is at the boundary")
@@ -146,10 +154,10 @@ def selection_ml(sample: Sample, settings: Settings) -> Fit:
             "boundary fit has no standard errors; check the model, or try --method twostep."
         )
     else:
-        variance = model.variance(maximum, settings)
+        variance = model.variance(maximum, errors)
         test = chi_squared(maximum.point[-1] ** 2 / variance[-1, -1], 1)
     details = {
-        "select_model": settings.select_model or "probit",
+        "select_model": select_model,
         "boundary": boundary,
         "maxima": maxima,
     }
@@ -158,14 +166,14 @@ def selection_ml(sample: Sample, settings: Settings) -> Fit:
         {},
         {"independence": test},
         maximum.value + offset,
-        convergence(maximum, settings, path, offset),
+        convergence(maximum, algorithm, path, offset),
         details,
         notes,
     )
 
 
 def _two_step_variance(
-    sample: Sample, settings: Settings, fit: TwoStep, s1: float, rho: float
+    sample: Sample, errors: Variance, fit: TwoStep, s1: float, rho: float
 ) -> Array:
     """The variance of the second step's coefficients and then the probit's."""
     model, probit, c = fit.model, fit.probit, fit.b[-1]
@@ -181,7 +189,7 @@ def _two_step_variance(
         return weighted @ w.T, weighted @ x2.T, rows.sum(x2 * d * residuals)
 
     wdw, f, leftover = sample.total(sums, Rows.COMPLETE)
-    if not settings.robust:
+    if not errors.robust:
         through_probit = np.vstack([c * fit.bread @ f, np.eye(len(probit.b))])
         own = s1**2 * (fit.bread - rho**2 * fit.bread @ wdw @ fit.bread)
         variance = through_probit @ probit.variance @ through_probit.T
@@ -200,9 +208,9 @@ def _two_step_variance(
     return sandwich(sample, influence)
 
 
-def selection_two_step(sample: Sample, settings: Settings) -> Fit:
+def selection_two_step(sample: Sample, errors: Variance, *, iterate: int | None = None) -> Fit:
     model = ProbitSelection(sample)
-    fit, notes = TwoStep(model, settings.iterate), _exclusion_note(model)
+    fit, notes = TwoStep(model, iterate), _exclusion_note(model)
     s1, rho, scale, k = fit.s1, fit.rho, model.outcome.scale, len(model.terms)
     if abs(rho) > 1:
         notes.append(
@@ -210,7 +218,7 @@ def selection_two_step(sample: Sample, settings: Settings) -> Fit:
             "Stata, it is cut to the nearer end and sigma is adjusted to match."
         )
         s1, rho = abs(fit.b[-1]), np.sign(rho)
-    variance = _two_step_variance(sample, settings, fit, s1, rho)
+    variance = _two_step_variance(sample, errors, fit, s1, rho)
     variance = block(variance, np.r_[:k, k + 1 : len(variance), k])
     names, values, matrix = _to_units(model, fit.b[:-1], fit.probit.b)
     slope = block_diagonal(matrix, np.array([[scale]]))

@@ -1,5 +1,7 @@
 """The plain probit by any algorithm, and Chesher's probit with ancillary variates."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...errors import DataError
@@ -8,13 +10,15 @@ from ...inference.sandwich import sandwich
 from ...numerics.arrays import Array
 from ...numerics.linalg import block, block_diagonal, inverse, symmetric_products
 from ...numerics.normal import LOG_ROOT_TWO_PI, probit_rows
-from ...request.records import Settings
+from ...outcomes.binary import Probit
+from ...request.options import Algorithm
+from ...request.records import Variance
 from ...results.records import estimates_from
 from ...sample.blocks import Block, Rows, Sample
 from ...sample.design_matrix import unscaling
+from ..complete import plain_estimates
+from ..plain import PlainFit, fit_probit, plain_scores
 from ..probit.chesher import ReducedForm, direct_probit, normality_test
-from ..probit.complete import probit_estimates
-from ..probit.plain import Probit, fit_probit, probit_residuals
 from .algorithms import IndexModel, convergence
 
 
@@ -27,36 +31,38 @@ class ProbitModel(IndexModel):
         return value, slope[None]
 
     def em_step(self, point: Array) -> Array:
-        columns = self.sample.design.R
-        surprise = self.sample.total(
-            lambda b: b.data[columns] @ b.weighted(probit_residuals(b, columns, point))
-        )
+        columns, probit = self.sample.design.R, Probit(self.sample.design)
+        surprise = self.sample.total(lambda b: b.sum(plain_scores(probit, b, columns, point)))
         return point + inverse(block(self.sample.cross(Rows.ALL), columns)) @ surprise
 
 
-def _fit(sample: Sample, settings: Settings, notes: list[str]) -> tuple[Probit, list[float]]:
-    by_newton = settings.algorithm in (None, "newton")
+def _fit(
+    sample: Sample, algorithm: Algorithm, iterate: int | None, notes: list[str]
+) -> tuple[PlainFit, list[float]]:
+    by_newton = algorithm == "newton"
     columns = sample.design.R
     # Only this fit detects separation, on which EM would creep on for ever.
-    probit = fit_probit(sample, Rows.ALL, columns, iterate=settings.iterate if by_newton else None)
+    probit = fit_probit(sample, Rows.ALL, columns, iterate=iterate if by_newton else None)
     if by_newton:
         return probit, []
     model, zeros, path = ProbitModel(sample), np.zeros(columns.stop), list[float]()
-    if settings.algorithm == "em":
-        maximum, path = model.em(zeros, settings.iterate, notes)
+    if algorithm == "em":
+        maximum, path = model.em(zeros, iterate, notes)
     else:
         # A probit has no consistent start in closed form; within one standard error of ML is one.
         maximum = model.one_step(model.em_path(zeros, 20_000, close=1.0)[0])
-    return Probit(columns, maximum, maximum.variance()), path
+    return replace(probit, maximum=maximum, variance=maximum.variance()), path
 
 
-def plain_probit(sample: Sample, settings: Settings) -> Fit:
+def plain_probit(
+    sample: Sample, errors: Variance, *, iterate: int | None = None, algorithm: Algorithm = "newton"
+) -> Fit:
     notes: list[str] = []
-    probit, path = _fit(sample, settings, notes)
+    probit, path = _fit(sample, algorithm, iterate, notes)
     return Fit(
-        probit_estimates(sample, settings, probit),
+        plain_estimates(sample, errors, probit),
         log_likelihood=probit.maximum.value,
-        convergence=convergence(probit.maximum, settings, path),
+        convergence=convergence(probit.maximum, algorithm, path),
         notes=notes,
     )
 
@@ -76,17 +82,19 @@ def _structural(reduced: ReducedForm, sigma: Array) -> tuple[Array, Array]:
     return values, np.hstack([in_b, in_c, in_sigma])
 
 
-def ancillary_probit(sample: Sample, settings: Settings) -> Fit:
+def ancillary_probit(
+    sample: Sample, errors: Variance, *, iterate: int | None = None, algorithm: Algorithm = "newton"
+) -> Fit:
     """Joint ML in two steps (equation 1 of docs/limited.md). The variates play the part of W."""
     design, n, notes = sample.design, sample.size(), list[str]()
     if discrete := design.discrete_w:
         raise DataError(f"An ancillary variate must be continuous, and {discrete[0]} is discrete.")
-    probit, path = _fit(sample, settings, notes)
+    probit, path = _fit(sample, algorithm, iterate, notes)
     reduced = ReducedForm(sample, probit, df=n, joint=True)
     n_w = len(design.w)
     values, slope = _structural(reduced, reduced.uu / n)
     variance = reduced.variance
-    if settings.robust:
+    if errors.robust:
         variance = sandwich(sample, lambda rows: reduced.influence(rows)[0])
     to_units = block_diagonal(unscaling(design.x, design.y)[0], np.eye(n_w))
     slope = to_units @ slope
@@ -96,9 +104,9 @@ def ancillary_probit(sample: Sample, settings: Settings) -> Fit:
     of_variates = -n * (n_w * (LOG_ROOT_TWO_PI + 0.5) + log_sd)
     return Fit(
         estimates_from(names, to_units @ values, slope @ variance @ slope.T),
-        {"complete_case": probit_estimates(sample, settings, plain)},
-        {} if settings.point_only else {"normality": normality_test(sample, reduced, plain)},
+        {"complete_case": plain_estimates(sample, errors, plain)},
+        {} if errors.point_only else {"normality": normality_test(sample, reduced, plain)},
         probit.maximum.value + of_variates,
-        convergence(probit.maximum, settings, path, of_variates),
+        convergence(probit.maximum, algorithm, path, of_variates),
         notes=notes,
     )

@@ -9,9 +9,10 @@ from ...language.terms import CONSTANT
 from ...numerics.arrays import Array
 from ...numerics.linalg import block_diagonal, inverse, regression
 from ...numerics.normal import LOG_ROOT_TWO_PI, log_cdf_and_mills, mills
+from ...outcomes.tobit import Tobit
 from ...sample.blocks import Block, Rows, Sample
 from ...sample.design_matrix import Regressor
-from ..probit.plain import Probit, fit_probit
+from ..plain import PlainFit, fit_probit
 from .algorithms import IndexModel
 from .tobit import TobitModel
 
@@ -138,7 +139,7 @@ class TwoStep:
     def __init__(self, model: ProbitSelection, iterate: int | None = None) -> None:
         sample = model.sample
         self.model = model
-        self.probit: Probit = fit_probit(sample, Rows.ALL, sample.design.X, iterate=iterate)
+        self.probit: PlainFit = fit_probit(sample, Rows.ALL, sample.design.X, iterate=iterate)
         self.b, self.bread, square = model.control_regression(lambda b: self.ratios(b)[0])
         shrinkage = sample.total(lambda b: b.sum(self.ratios(b)[1]), Rows.COMPLETE)
         self.s1 = np.sqrt(square + self.b[-1] ** 2 * shrinkage / sample.size(Rows.COMPLETE))
@@ -161,7 +162,7 @@ class TobitSelection(SelectionModel):
 
     def __init__(self, sample: Sample) -> None:
         super().__init__(sample)
-        self.tobit = TobitModel(sample, 0.0, None)
+        self.tobit = TobitModel(sample, Tobit(sample.design))
         self.limit = self.tobit.lower
 
     def rows(self, indices: Array, block: Block) -> tuple[Array, Array]:

@@ -6,49 +6,34 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtr
 
-from ...errors import EstimationError, UsageError
+from ...errors import UsageError
 from ...inference.fit import Fit
 from ...numerics.arrays import Array
-from ...numerics.linalg import block_diagonal, independent_columns, regression
+from ...numerics.linalg import independent_columns, regression
 from ...numerics.normal import LOG_ROOT_TWO_PI, density, log_cdf_and_mills, mills
-from ...phrases import counted, plain_number
-from ...readers.table import as_stored
-from ...request.records import Settings
-from ...results.records import estimates_from
+from ...outcomes.linear import exact_fit
+from ...outcomes.tobit import Tobit
+from ...request.options import Algorithm
+from ...request.records import Variance
 from ...sample.blocks import Block, Rows, Sample
-from ...sample.design_matrix import Regressor, unscaling
-from ..checks import exact_fit
-from ..probit.plain import fit_probit, where_fitted
+from ...sample.design_matrix import Regressor
+from ..plain import fit_probit
 from ..separation import refuse_separation
 from .algorithms import IndexModel, convergence
 
 
 class TobitModel(IndexModel):
-    """y on X. Parameters: b and log sigma. The limits are given in the data's units."""
+    """y on X, for Tsur's algorithms. Parameters: b and log sigma."""
 
-    def __init__(self, sample: Sample, lower: float | None, upper: float | None) -> None:
+    def __init__(self, sample: Sample, outcome: Tobit) -> None:
         super().__init__(sample)
-        self.design = design = sample.design
-
-        def stored(limit: float) -> float:
-            return float(design.y.standardised(as_stored(limit, design.y_single_precision)))
-
-        if not np.isfinite(design.y.scale):
-            raise exact_fit(design.y.name)
-        self.lower = -np.inf if lower is None else stored(lower)
-        self.upper = np.inf if upper is None else stored(upper)
-        # Rows below, between and above the limits; then those strictly beyond one.
-        self.sizes, self.counts = sample.total(self._tally)
-
-    def _tally(self, rows: Block) -> tuple[Array, Array]:
-        beyond = (rows.y < self.lower) | (rows.y > self.upper)
-        kinds = np.vstack([self.side(rows) == np.arange(-1, 2)[:, None], beyond]).astype(float)
-        return rows.sum(kinds), kinds.sum(axis=1) if self.sample.sampling_weights else rows.sum(
-            kinds
-        )
+        outcome.require_variation(sample, Rows.ALL)
+        self.design, self.outcome = sample.design, outcome
+        self.lower, self.upper = outcome.lower, outcome.upper
+        self.sizes = outcome.tally(sample, Rows.ALL)[0]
 
     def side(self, rows: Block) -> Array:
-        return (rows.y >= self.upper).astype(float) - (rows.y <= self.lower)
+        return self.outcome.side(rows.y)
 
     def regressors(self, block: Block) -> list[Array]:
         return [block.data[self.design.X], np.ones((1, len(block.y)))]
@@ -79,8 +64,7 @@ class TobitModel(IndexModel):
         return point + np.r_[np.exp(point[-1]) * step[:, 0], growth]
 
     def least_squares_start(self) -> Array:
-        b, _, squares = regression(self.sample.cross(Rows.ALL), self.design.X, slice(-1, None))
-        return np.r_[b[:, 0], 0.5 * np.log(squares.item() / self.sample.size())]
+        return self.outcome.start(self.sample, Rows.ALL, self.design.X)
 
     def consistent_start(self) -> Array:
         """A probit at the limit with more rows gives b/sigma, and a regression then sigma."""
@@ -116,60 +100,38 @@ class TobitModel(IndexModel):
         return np.r_[b, np.log(sigma)]
 
     def require_estimable(self) -> None:
-        design, name = self.design, self.design.y.name
-        if self.counts[1] <= len(design.x):
-            raise EstimationError(
-                f"Too few uncensored rows: {round(self.counts[1])} for "
-                f"{counted(len(design.x) + 1, 'parameter')}. Check the limits of {name}."
-            )
+        design = self.design
 
         def between(rows: Block) -> Array:
             lines = rows.data[design.X.start :] * (self.side(rows) == 0)
             return rows.cross(lines)
 
-        def oriented(rows: Block) -> Array:
-            x, side = rows.data[design.X], self.side(rows)
-            return np.hstack([x * np.where(side == 0, 1, side), -x[:, side == 0]])
-
         cross = self.sample.total(between)
         dependent = independent_columns(cross, range(len(cross)))[1]
         if len(cross) - 1 in dependent:
-            raise exact_fit(name)
+            raise exact_fit(design.y.name)
         if dependent:
-            where = where_fitted(self.sample, Rows.ALL)
-            refuse_separation(
-                self.sample, Rows.ALL, design.X, oriented, where, f"censoring of {name}"
-            )
+            refuse_separation(self.sample, self.outcome, Rows.ALL, design.X)
 
 
-def tobit(sample: Sample, settings: Settings) -> Fit:
-    design, notes, path = sample.design, list[str](), list[float]()
-    lower = 0.0 if settings.ll is None and settings.ul is None else settings.ll
-    model = TobitModel(sample, lower, settings.ul)
+def tobit(
+    sample: Sample,
+    errors: Variance,
+    *,
+    outcome: Tobit,
+    iterate: int | None = None,
+    algorithm: Algorithm = "newton",
+) -> Fit:
+    notes, path, model = list[str](), list[float](), TobitModel(sample, outcome)
     model.require_estimable()
-    if settings.algorithm == "one-step":
+    if algorithm == "one-step":
         maximum = model.one_step(model.consistent_start())
-    elif settings.algorithm == "em":
-        maximum, path = model.em(model.least_squares_start(), settings.iterate, notes)
+    elif algorithm == "em":
+        maximum, path = model.em(model.least_squares_start(), iterate, notes)
     else:
-        maximum = model.newton(model.least_squares_start(), settings.iterate).require("The Tobit")
-    left, _, right, beyond = map(round, model.counts)
-    if beyond:
-        notes.append(
-            f"In {counted(beyond, 'row')} the outcome lies beyond a limit, and is censored at it."
-        )
-    if not left + right:
-        limits = " or ".join(plain_number(v) for v in (lower, settings.ul) if v is not None)
-        notes.append(f"No row is censored at {limits}, so this is OLS. Check --ll and --ul.")
-    matrix, shift = unscaling(design.x, design.y)
-    sigma = design.y.scale * np.exp(maximum.point[-1])
-    slope = block_diagonal(matrix, np.array([[sigma]]))
-    estimates = estimates_from(
-        [*(x.name for x in design.x), "/sigma"],
-        np.r_[matrix @ maximum.point[:-1] + shift, sigma],
-        slope @ model.variance(maximum, settings) @ slope.T,
-    )
-    offset = -model.sizes[1] * np.log(design.y.scale)
-    details = {"ll": lower, "ul": settings.ul, "n_left_censored": left, "n_right_censored": right}
-    report = convergence(maximum, settings, path, offset)
+        maximum = model.newton(model.least_squares_start(), iterate).require("The Tobit")
+    estimates = outcome.estimates(sample.design.x, maximum.point, model.variance(maximum, errors))
+    offset = -outcome.log_scale(sample, Rows.ALL)
+    details = outcome.details(sample, Rows.ALL, notes)
+    report = convergence(maximum, algorithm, path, offset)
     return Fit(estimates, {}, {}, maximum.value + offset, report, details, notes)

@@ -10,7 +10,7 @@ from ...errors import EstimationError, UsageError
 from ...numerics.arrays import Array
 from ...numerics.linalg import inverse, regression
 from ...numerics.newton import jacobian
-from ...request.records import Settings
+from ...request.options import Proxy, Sign
 from ...sample.design_matrix import Design
 
 _GRID = np.linspace(-0.995, 0.995, 200)
@@ -120,10 +120,11 @@ def _from_moments(design: Design, series: Series, proxy: str, sign: float) -> Au
     return Autoregression(series, solve(fitted), su * slope @ bread @ slope.T, su)
 
 
-def fit_autoregression(design: Design, series: Series, settings: Settings) -> Autoregression:
-    if settings.proxy not in (None, "m1"):
-        sign = -1.0 if settings.sign == "negative" else 1.0
-        return _from_moments(design, series, str(settings.proxy), sign)
+def fit_autoregression(
+    design: Design, series: Series, proxy: Proxy, sign: Sign | None
+) -> Autoregression:
+    if proxy != "m1":
+        return _from_moments(design, series, proxy, -1.0 if sign == "negative" else 1.0)
     if len(series.s) == design.constant:
         raise UsageError(
             "Without -x or --aux, the sign of W's autocorrelation cannot be estimated. "

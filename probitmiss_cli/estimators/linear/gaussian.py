@@ -8,7 +8,7 @@ from ...numerics import linalg
 from ...numerics.arrays import Array
 from ...numerics.newton import maximise, with_differenced_hessian
 from ...numerics.normal import LOG_ROOT_TWO_PI
-from ...request.records import Settings
+from ...request.records import Variance
 from ...sample.blocks import Rows, Sample
 from .least_squares import FirstStep, complete_case, or_ols, outcome_estimates
 
@@ -84,14 +84,14 @@ class _Likelihood:
 
 
 @or_ols
-def gaussian(sample: Sample, settings: Settings) -> Fit:
+def gaussian(sample: Sample, errors: Variance, *, iterate: int | None = None) -> Fit:
     design, first = sample.design, FirstStep(sample)
     likelihood = _Likelihood(sample, first)
     objective = with_differenced_hessian(likelihood.sums)
-    maximum = maximise(objective, likelihood.start, sample.size(), settings.iterate).require("ML")
+    maximum = maximise(objective, likelihood.start, sample.size(), iterate).require("ML")
     bread = maximum.variance()[design.R]
     variance = bread[:, design.R]
-    if settings.robust:
+    if errors.robust:
         variance = sandwich(
             sample,
             lambda rows: bread @ likelihood.rows(maximum.point, rows.data, rows.complete, 1.0)[1],
@@ -101,7 +101,7 @@ def gaussian(sample: Sample, settings: Settings) -> Fit:
     rescaling += sample.size(Rows.COMPLETE) * sum(np.log(w.scale) for w in design.w)
     return Fit(
         outcome_estimates(sample, maximum.point[design.R], variance),
-        {"complete_case": complete_case(sample, settings, first.ols)},
+        {"complete_case": complete_case(sample, errors, first.ols)},
         log_likelihood=maximum.value - rescaling,
         convergence=maximum.report(),
     )

@@ -8,7 +8,7 @@ from ...inference.sandwich import sandwich, wald
 from ...numerics import linalg
 from ...numerics.arrays import Array
 from ...numerics.newton import Evaluation, maximise
-from ...request.records import Settings
+from ...request.records import Variance
 from ...sample.blocks import Block, Rows, Sample
 from .least_squares import FirstStep, Y, complete_case, or_ols, outcome_estimates
 
@@ -54,7 +54,7 @@ class _Moments:
 
 
 @or_ols
-def gmm(sample: Sample, settings: Settings) -> Fit:
+def gmm(sample: Sample, errors: Variance, *, iterate: int | None = None) -> Fit:
     design, first = sample.design, FirstStep(sample)
     moments = _Moments(sample, first)
     spread = sandwich(sample, moments.at_first_step, small_sample=False, by_cluster=False)
@@ -76,10 +76,10 @@ def gmm(sample: Sample, settings: Settings) -> Fit:
         return -0.5 * float(g @ g), slope.T @ g, -slope.T @ slope
 
     start = np.concatenate([first.ols.b, first.c.T.ravel()])
-    maximum = maximise(objective, start, sample.size(), settings.iterate).require("GMM")
+    maximum = maximise(objective, start, sample.size(), iterate).require("GMM")
     g, slope = whitened(maximum.point)
     of_moments = np.eye(len(g))
-    if sample.n_clusters is not None and not settings.point_only:
+    if sample.n_clusters is not None and not errors.point_only:
         of_moments = root @ sandwich(sample, moments.at_first_step) @ root.T
     sensitivity = (maximum.variance() @ slope.T)[design.R]
     variance = sensitivity @ of_moments @ sensitivity.T
@@ -88,7 +88,7 @@ def gmm(sample: Sample, settings: Settings) -> Fit:
     test = wald(sample, free @ g, free @ of_moments @ free.T, np.eye(len(free)))
     return Fit(
         outcome_estimates(sample, maximum.point[design.R], variance),
-        {"complete_case": complete_case(sample, settings, first.ols)},
+        {"complete_case": complete_case(sample, errors, first.ols)},
         {"overid": test},
         convergence=maximum.report("gauss-newton"),
     )

@@ -5,14 +5,15 @@ from functools import wraps
 
 import numpy as np
 
-from ...inference.fit import Fit, in_units
+from ...inference.fit import Fit
 from ...inference.sandwich import sandwich
 from ...numerics.arrays import Array
 from ...numerics.linalg import COLLINEAR, regression
-from ...request.records import Settings
+from ...outcomes.base import in_units
+from ...outcomes.linear import exact_fit
+from ...request.records import Variance
 from ...results.records import Estimates
 from ...sample.blocks import Block, Rows, Sample
-from ..checks import exact_fit
 from ..dummy import WARNING, as_if_filled_with_zero, filled_with_means
 
 Y = slice(-1, None)
@@ -63,36 +64,36 @@ def outcome_estimates(
     return in_units(design.at(design.R), design.y, b, variance, df)
 
 
-def complete_case(sample: Sample, settings: Settings, ols: Ols) -> Estimates:
+def complete_case(sample: Sample, errors: Variance, ols: Ols) -> Estimates:
     """With Student's t, as OLS is reported everywhere."""
     variance, df = ols.variance, sample.count(Rows.COMPLETE) - len(ols.b)
-    if settings.robust:
+    if errors.robust:
         variance = sandwich(sample, ols.influence, Rows.COMPLETE, small_sample=False)
     if sample.n_clusters is not None:
         df = sample.clusters_among(Rows.COMPLETE) - 1
     return outcome_estimates(sample, ols.b, variance, np.full(len(ols.b), float(df)))
 
 
-def complete(sample: Sample, settings: Settings) -> Fit:
-    estimates = complete_case(sample, settings, Ols(sample, Rows.COMPLETE, sample.design.R))
+def complete(sample: Sample, errors: Variance) -> Fit:
+    estimates = complete_case(sample, errors, Ols(sample, Rows.COMPLETE, sample.design.R))
     notes = [] if sample.count(Rows.INCOMPLETE) else ["Nothing is missing, so this is OLS."]
     return Fit(estimates, {"complete_case": estimates}, notes=notes)
 
 
-def or_ols(estimator: Callable[[Sample, Settings], Fit]) -> Callable[[Sample, Settings], Fit]:
+def or_ols(estimator: Callable[..., Fit]) -> Callable[..., Fit]:
     """Make an estimator give OLS when no row is incomplete."""
 
     @wraps(estimator)
-    def run(sample: Sample, settings: Settings) -> Fit:
+    def run(sample: Sample, errors: Variance, **options: object) -> Fit:
         if sample.count(Rows.INCOMPLETE):
-            return estimator(sample, settings)
-        return complete(sample, settings)
+            return estimator(sample, errors, **options)
+        return complete(sample, errors)
 
     return run
 
 
 @or_ols
-def dummy(sample: Sample, settings: Settings) -> Fit:
+def dummy(sample: Sample, errors: Variance) -> Fit:
     filled, means = filled_with_means(sample)
-    estimates = as_if_filled_with_zero(complete(filled, settings).estimates, means)
-    return Fit(estimates, complete(sample, settings).blocks, notes=[WARNING])
+    estimates = as_if_filled_with_zero(complete(filled, errors).estimates, means)
+    return Fit(estimates, complete(sample, errors).blocks, notes=[WARNING])

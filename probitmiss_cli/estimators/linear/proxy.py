@@ -1,6 +1,7 @@
 """Nijman and Palm's proxy estimators, and Conniffe's."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ...inference.fit import Fit
 from ...inference.sandwich import sandwich, wald
 from ...numerics.arrays import Array
 from ...numerics.linalg import block, block_diagonal, independent_columns, inverse
-from ...request.records import Settings
+from ...request.records import Variance
 from ...sample.blocks import Block, Rows, Sample
 from .least_squares import FirstStep, Ols, complete_case, or_ols, outcome_estimates
 
@@ -44,14 +45,13 @@ def proxy_fit(
     return ProxyFit(b, bread @ meat @ bread.T, bread, weight, mix, hd)
 
 
-@or_ols
-def proxy(sample: Sample, settings: Settings) -> Fit:
+def _proxy(method: str, sample: Sample, errors: Variance) -> Fit:
     design, first = sample.design, FirstStep(sample)
     to_proxy = first.predicted(first.c)
     lines = np.hstack([to_proxy, np.eye(len(to_proxy))])
     with_y = block_diagonal(lines, np.eye(1))
     fit = proxy_fit(
-        settings.method,
+        method,
         block(sample.cross(Rows.COMPLETE), np.r_[design.R, -1]),
         with_y.T @ block(sample.cross(Rows.INCOMPLETE), np.r_[design.S, -1]) @ with_y,
         first.ols.s2,
@@ -66,13 +66,16 @@ def proxy(sample: Sample, settings: Settings) -> Fit:
         first_step = fit.hd @ first.q @ (s * (fit.b[design.W] @ first.w_residuals(rows)))
         return fit.bread @ (fit.weight * r * (rows.y - fit.b @ r) - first_step)
 
-    variance = sandwich(sample, influence, small_sample=False) if settings.robust else fit.variance
-    baseline = complete_case(sample, settings, first.ols)
+    variance = sandwich(sample, influence, small_sample=False) if errors.robust else fit.variance
+    baseline = complete_case(sample, errors, first.ols)
     return Fit(outcome_estimates(sample, fit.b, variance), {"complete_case": baseline})
 
 
+gls, dagenais, impute = (or_ols(partial(_proxy, name)) for name in ("gls", "dagenais", "impute"))
+
+
 @or_ols
-def conniffe(sample: Sample, settings: Settings) -> Fit:
+def conniffe(sample: Sample, errors: Variance) -> Fit:
     """Equation 2 of docs/linear.md."""
     design, first = sample.design, FirstStep(sample)
     dependent = independent_columns(sample.cross(Rows.INCOMPLETE), np.r_[design.X])[1]
@@ -93,11 +96,11 @@ def conniffe(sample: Sample, settings: Settings) -> Fit:
         on_b = (first.ols.influence(rows) if rows.complete else 0) - gain @ on_difference
         return np.vstack([on_b, on_difference])
 
-    if settings.robust:
+    if errors.robust:
         joint = sandwich(sample, influence, small_sample=False)
         variance, of_difference = block(joint, design.R), block(joint, slice(design.R.stop, None))
     return Fit(
         outcome_estimates(sample, first.ols.b - gain @ difference, variance),
-        {"complete_case": complete_case(sample, settings, first.ols)},
+        {"complete_case": complete_case(sample, errors, first.ols)},
         {"hausman": wald(sample, difference, of_difference, plain)},
     )

@@ -7,8 +7,8 @@ import numpy as np
 from ...errors import DataError, UsageError
 from ...numerics.arrays import Integers
 from ...phrases import counted, listed, plain_number
-from ...request.records import Settings
 from ...sample.blocks import Block, Sample
+from ..checks import for_two_groups
 
 
 def _in_time_order(sample: Sample) -> Block:
@@ -66,9 +66,9 @@ def _two_groups(rows: Block, spacing: int) -> list[Block]:
     return [replace(rows.take(complete == kind), complete=kind) for kind in (True, False)]
 
 
-def as_flow_sample(sample: Sample, settings: Settings, notes: list[str]) -> Sample:
+def for_flow(sample: Sample, notes: list[str], *, flow: int) -> Sample:
     """Helmert's rotation within blocks: the first row of each is then complete."""
-    design, h = sample.design, settings.flow or 0
+    design, h = sample.design, flow
     rows = _in_time_order(sample)
     rule = f"seen in the last row of each block of {h}, and only there"
     seen = _observed_periods(sample, rows, h, rule)
@@ -85,14 +85,14 @@ def as_flow_sample(sample: Sample, settings: Settings, notes: list[str]) -> Samp
     # What was centred is a sum of h periods.
     per_period = replace(design, w=tuple(replace(w, centre=w.centre / h) for w in design.w))
     rows = replace(rows, data=rotated.reshape(rows.data.shape))
-    return sample.with_blocks(_two_groups(rows, h), per_period)
+    return for_two_groups(sample.with_blocks(_two_groups(rows, h), per_period), notes)
 
 
-def as_stock_sample(sample: Sample, notes: list[str]) -> Sample:
+def for_stock(sample: Sample, notes: list[str]) -> Sample:
     """The series from the first observed W to the last, with periods as row numbers."""
     if len(sample.design.w) != 1:
         raise UsageError("--stock takes exactly one variable in -w.")
     rows = _in_time_order(sample)
     seen = _observed_periods(sample, rows, 2, "seen in every second period, and only there")
     rows = _trimmed(rows, seen[0], seen[-1] + 1, "so that W is seen first and last", notes)
-    return sample.with_blocks(_two_groups(rows, 2))
+    return for_two_groups(sample.with_blocks(_two_groups(rows, 2)), notes)

@@ -1,6 +1,7 @@
 """Nijman and Palm's estimators for a stock variable that is seen every second period."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from ...inference.fit import Fit
 from ...numerics.arrays import Array
 from ...numerics.linalg import block
 from ...numerics.newton import maximise, with_differenced_hessian
-from ...request.records import Settings
+from ...request.options import Proxy, Sign
+from ...request.records import Variance
 from ...results.records import Test, chi_squared
 from ...sample.blocks import Rows, Sample
 from ...sample.design_matrix import Design
@@ -26,15 +28,17 @@ def _white_noise_test(z: Array) -> Test:
     return chi_squared(z.shape[1] * float(lagged @ lagged), len(z))
 
 
-def stock_proxy(sample: Sample, settings: Settings) -> Fit:
+def _stock_proxy(
+    method: str, sample: Sample, errors: Variance, *, proxy: Proxy = "m1", sign: Sign | None = None
+) -> Fit:
     design, data = sample.design, sample.gathered().data
     ols = Ols(sample, Rows.COMPLETE, design.R)
-    equation = fit_autoregression(design, Series(data[0, ::2], data[design.S]), settings)
+    equation = fit_autoregression(design, Series(data[0, ::2], data[design.S]), proxy, sign)
     expected, derivative = equation.series.interpolated(equation.theta)
     lines = np.vstack([expected, data[design.X, 1::2], derivative, data[-1, 1::2]])
     gam, bw = float(equation.theta[0]), ols.b[0]
     fit = proxy_fit(
-        settings.method,
+        method,
         block(sample.cross(Rows.COMPLETE), np.r_[design.R, -1]),
         lines @ lines.T,
         ols.s2,
@@ -44,17 +48,20 @@ def stock_proxy(sample: Sample, settings: Settings) -> Fit:
     notes, tests = [], {}
     if abs(gam) >= 1:
         notes.append(f"W's autoregressive coefficient is {gam:.3g}, outside (-1, 1): prefer m1.")
-    if settings.proxy == "m4" and settings.sign is None:
+    if proxy == "m4" and sign is None:
         notes.append("--proxy m4 takes W's autocorrelation to be positive; see --sign.")
-    if settings.proxy == "m4" and design.z:
+    if proxy == "m4" and design.z:
         tests["white_noise"] = _white_noise_test(data[design.X.stop : -1])
     return Fit(
         outcome_estimates(sample, fit.b, fit.variance),
-        {"complete_case": complete_case(sample, settings, ols)},
+        {"complete_case": complete_case(sample, errors, ols)},
         tests,
-        details={"gamma": gam, "proxy": settings.proxy or "m1"},
+        details={"gamma": gam, "proxy": proxy},
         notes=notes,
     )
+
+
+gls, dagenais, impute = (partial(_stock_proxy, method) for method in ("gls", "dagenais", "impute"))
 
 
 @dataclass(frozen=True)
@@ -84,7 +91,7 @@ class _Likelihood:
         return float(sum(piece[0].sum() for piece in pieces)), gradient
 
 
-def stock_ml(sample: Sample, settings: Settings) -> Fit:
+def stock_ml(sample: Sample, errors: Variance, *, iterate: int | None = None) -> Fit:
     design, data = sample.design, sample.gathered().data
     ols, series = Ols(sample, Rows.COMPLETE, design.R), Series(data[0, ::2], data[design.S])
     objective = with_differenced_hessian(_Likelihood(design, data, series).sums)
@@ -92,7 +99,7 @@ def stock_ml(sample: Sample, settings: Settings) -> Fit:
         np.r_[ols.b, start.theta, np.log([ols.s2, start.su / (1 + start.theta[0] ** 2)])]
         for start in least_squares_minima(series)
     )
-    maxima = [maximise(objective, start, sample.size(), settings.iterate) for start in starts]
+    maxima = [maximise(objective, start, sample.size(), iterate) for start in starts]
     best = max(maxima, key=lambda maximum: maximum.value).require("ML")
     gam = float(best.point[design.R.stop])
     if abs(gam) >= 1:
@@ -105,7 +112,7 @@ def stock_ml(sample: Sample, settings: Settings) -> Fit:
     )
     return Fit(
         outcome_estimates(sample, best.point[design.R], block(best.variance(), design.R)),
-        {"complete_case": complete_case(sample, settings, ols)},
+        {"complete_case": complete_case(sample, errors, ols)},
         log_likelihood=best.value - rescaling,
         convergence=best.report(),
         details={"gamma": gam},

@@ -1,1 +1,1 @@
-"""Probit with partially missing covariates. Notation: docs/method.md."""
+"""PlainFit with partially missing covariates. Notation: docs/method.md."""

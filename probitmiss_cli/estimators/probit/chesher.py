@@ -8,7 +8,7 @@ from ...numerics.arrays import Array
 from ...numerics.linalg import block_diagonal, lower_triangle, regression, row_products, vech
 from ...results.records import Test
 from ...sample.blocks import Block, Rows, Sample
-from .plain import Probit, fit_probit
+from ..plain import PlainFit, fit_probit
 
 
 class ReducedForm:
@@ -18,7 +18,7 @@ class ReducedForm:
     `covariance` its covariance with A~. `df` divides the residuals' cross products.
     """
 
-    def __init__(self, sample: Sample, probit: Probit, df: float, joint: bool = False) -> None:
+    def __init__(self, sample: Sample, probit: PlainFit, df: float, joint: bool = False) -> None:
         self.design = design = sample.design
         self.probit, self.joint, self.r = probit, joint, sample.size(Rows.COMPLETE)
         self.c, self.q, self.uu = regression(sample.cross(Rows.COMPLETE), design.S, design.W)
@@ -64,12 +64,14 @@ class ReducedForm:
         return np.vstack([on_b, row_products(u, qs), on_sigma]), on_a
 
 
-def direct_probit(sample: Sample, reduced: ReducedForm, rows: Rows, iterate: int | None) -> Probit:
+def direct_probit(
+    sample: Sample, reduced: ReducedForm, rows: Rows, iterate: int | None
+) -> PlainFit:
     """The probit of y on X and Z alone: A* on the complete rows, A- on the others."""
     return fit_probit(sample, rows, sample.design.S, reduced.a, iterate)
 
 
-def normality_test(sample: Sample, reduced: ReducedForm, direct: Probit | None = None) -> Test:
+def normality_test(sample: Sample, reduced: ReducedForm, direct: PlainFit | None = None) -> Test:
     """A* against A~, with the variance of their difference from influence functions."""
     try:
         direct = direct or direct_probit(sample, reduced, Rows.COMPLETE, None)

@@ -2,25 +2,26 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 
-from ...errors import EstimationError, UsageError
-from ...inference.fit import NOTHING_MISSING, Fit, in_units
-from ...inference.margins import average_marginal_effects
+from ...errors import EstimationError
+from ...inference.fit import NOTHING_MISSING, Fit, FittedModel
 from ...inference.sandwich import Influence, sandwich, wald
-from ...inference.w_equations import first_equations
 from ...joint.w_model import CovariateModel
 from ...numerics.arrays import Array
 from ...numerics.linalg import block, independent_columns, inverse
+from ...outcomes.base import in_units
+from ...outcomes.binary import Probit
 from ...phrases import listed
-from ...request.records import Settings
-from ...results.records import Estimates, Test
+from ...request.records import Variance
+from ...results.records import Test
 from ...sample.blocks import Block, Rows, Sample
 from ...sample.design_matrix import Design
+from ..complete import complete, plain_estimates
+from ..plain import PlainFit, fit_probit, plain_scores, plain_sums
 from .chesher import ReducedForm, direct_probit, normality_test
-from .complete import complete, complete_probit, probit_estimates
-from .plain import Probit, probit_residuals, probit_sums
 
 
 @dataclass(frozen=True)
@@ -35,13 +36,14 @@ class _Signal:
     # Minus its derivative in A~.
     slope: Array
     on_incomplete: Influence
+    is_score: bool = False
 
     def gain(self, reduced: ReducedForm) -> Array:
         """K: the estimate is `theta` plus K times the signal."""
         return reduced.covariance @ self.slope.T @ inverse(self.variance)
 
 
-def _difference(reduced: ReducedForm, incomplete: Probit) -> _Signal:
+def _difference(reduced: ReducedForm, incomplete: PlainFit) -> _Signal:
     variance = reduced.va + incomplete.variance
     return _Signal(incomplete.b - reduced.a, variance, np.eye(len(variance)), incomplete.influence)
 
@@ -49,14 +51,16 @@ def _difference(reduced: ReducedForm, incomplete: Probit) -> _Signal:
 def _score(sample: Sample, reduced: ReducedForm) -> _Signal:
     """Equation 5 of docs/method.md, on the columns that vary independently on those rows."""
     columns, a = sample.design.S, reduced.a
-    _, score, hessian = sample.total(lambda b: probit_sums(b, columns, a), Rows.INCOMPLETE)
+    probit = reduced.probit.outcome
+    _, score, hessian = sample.total(lambda b: plain_sums(probit, b, columns, a), Rows.INCOMPLETE)
     kept = np.array(independent_columns(-hessian, range(len(a)))[0], dtype=int)
     slope = -hessian[kept]
     return _Signal(
         score[kept],
         slope[:, kept] + slope @ reduced.va @ slope.T,
         slope,
-        lambda b: b.data[columns][kept] * probit_residuals(b, columns, a),
+        lambda b: plain_scores(probit, b, columns, a)[kept],
+        is_score=True,
     )
 
 
@@ -81,11 +85,11 @@ def _joint_variance(
 
 
 def _hausman_tests(
-    sample: Sample, signal: _Signal, gain: Array, variance: Array, fallback: bool
+    sample: Sample, signal: _Signal, gain: Array, variance: Array
 ) -> dict[str, Test]:
     design = sample.design
     slopes = gain[design.X.start : design.X.stop - design.constant]
-    if fallback:
+    if signal.is_score:
         on_slopes = Test(reason="the incomplete rows have no probit of their own")
     elif not len(slopes):
         on_slopes = Test(reason="X has no slopes")
@@ -96,22 +100,10 @@ def _hausman_tests(
     return {"hausman": on_slopes, "hausman_all": on_all}
 
 
-def _further_blocks(
-    sample: Sample, settings: Settings, theta: Array, variance: Array
-) -> dict[str, Estimates]:
-    blocks = {}
-    if settings.first:
-        blocks["first"] = first_equations(CovariateModel.of_terms(sample.design), theta, variance)
-    if settings.margins:
-        model = CovariateModel.of_terms(sample.design)
-        blocks["margins"] = average_marginal_effects(sample, model, theta, variance)
-    return blocks
-
-
-def _reduced_form(sample: Sample, settings: Settings, probit: Probit) -> ReducedForm:
+def _reduced_form(sample: Sample, probit: PlainFit, joint: bool) -> ReducedForm:
     design = sample.design
     df = sample.size(Rows.COMPLETE) - len(design.x) - len(design.z)
-    return ReducedForm(sample, probit, df, joint=settings.first or settings.margins)
+    return ReducedForm(sample, probit, df, joint)
 
 
 def _assumption_notes(design: Design) -> list[str]:
@@ -129,33 +121,27 @@ def _assumption_notes(design: Design) -> list[str]:
     return notes
 
 
-def ordinary(sample: Sample, settings: Settings) -> Fit:
+def ordinary(sample: Sample, errors: Variance, iterate: int | None) -> Fit:
     """With nothing missing, every method is the ordinary probit."""
-    fit = complete(sample, settings)
-    blocks, notes = dict(fit.blocks), list(fit.notes)
-    if settings.first:
-        if not sample.design.w:
-            raise UsageError("--first shows the equations of the -w terms, and there are none.")
-        reduced = _reduced_form(sample, settings, complete_probit(sample, settings))
+    design, outcome = sample.design, Probit(sample.design)
+
+    def w_equations() -> FittedModel:
+        reduced = _reduced_form(sample, fit_probit(sample, Rows.COMPLETE, design.R), joint=True)
         variance = reduced.variance
-        if settings.robust:
+        if errors.robust:
             variance = sandwich(sample, lambda rows: reduced.influence(rows)[0])
-        model = CovariateModel.of_terms(sample.design)
-        blocks["first"] = first_equations(model, reduced.theta, variance)
+        return FittedModel(
+            sample, CovariateModel.of_terms(design, outcome), reduced.theta, variance
+        )
+
     tests = dict.fromkeys(("hausman", "hausman_all", "normality"), Test(reason=NOTHING_MISSING))
-    return replace(fit, blocks=blocks, tests=tests, notes=notes)
+    fit = complete(sample, errors, outcome=outcome, iterate=iterate)
+    return replace(fit, tests=tests, w_equations=w_equations)
 
 
-def efficient(sample: Sample, settings: Settings) -> Fit:
-    """Equations 4 to 8 of docs/method.md. Rao's variant puts A* in the place of A~."""
-    if not sample.count(Rows.INCOMPLETE):
-        return ordinary(sample, settings)
-    design, rao = sample.design, settings.method == "rao"
-    probit = complete_probit(sample, settings)
-    reduced = _reduced_form(sample, settings, probit)
-    notes, fallback = _assumption_notes(design), False
+def _signal(sample: Sample, reduced: ReducedForm, rao: bool, notes: list[str]) -> _Signal:
     try:
-        signal = _difference(reduced, direct_probit(sample, reduced, Rows.INCOMPLETE, None))
+        return _difference(reduced, direct_probit(sample, reduced, Rows.INCOMPLETE, None))
     except EstimationError as error:
         why = (
             "The incomplete rows have no probit of their own: they are too few, or separated, "
@@ -163,30 +149,58 @@ def efficient(sample: Sample, settings: Settings) -> Fit:
         )
         if rao:
             raise EstimationError(f"{why} Use --method efficient, which needs none.") from error
-        signal, fallback = _score(sample, reduced), True
         notes.append(f"{why} The fit falls back on their score, and has one Hausman test.")
-    gain = signal.gain(reduced)
-    direct = direct_probit(sample, reduced, Rows.COMPLETE, None) if rao else None
-    theta = reduced.theta + gain @ (signal.value + (reduced.a - direct.b if direct else 0))
-    variance = reduced.variance - gain @ signal.slope @ reduced.covariance.T
-    of_signal, size = signal.variance, len(theta)
-    if (settings.robust or rao) and not settings.point_only:
+        return _score(sample, reduced)
+
+
+def _one_step(is_rao: bool, sample: Sample, errors: Variance, *, iterate: int | None = None) -> Fit:
+    """Equations 4 to 8 of docs/method.md. Rao's variant puts A* in the place of A~."""
+    if not sample.count(Rows.INCOMPLETE):
+        return ordinary(sample, errors, iterate)
+    design, notes = sample.design, _assumption_notes(sample.design)
+    probit = fit_probit(sample, Rows.COMPLETE, design.R, iterate=iterate)
+    reduced = _reduced_form(sample, probit, joint=False)
+    signal = _signal(sample, reduced, is_rao, notes)
+    direct = direct_probit(sample, reduced, Rows.COMPLETE, None) if is_rao else None
+
+    def step(start: ReducedForm) -> tuple[Array, Array, Array]:
+        """The parameters of `start` after the step, their variance, and that of the signal."""
+        gain = signal.gain(start)
+        theta = start.theta + gain @ (signal.value + (start.a - direct.b if direct else 0))
+        if errors.point_only or not (errors.robust or is_rao):
+            return theta, start.variance - gain @ signal.slope @ start.covariance.T, signal.variance
         joint = _joint_variance(
-            sample, reduced, signal, gain, lambda b, on_a: direct.influence(b) if direct else on_a
+            sample, start, signal, gain, lambda b, on_a: direct.influence(b) if direct else on_a
         )
-        variance = joint[:size, :size]
-        of_signal = joint[size:, size:] if settings.robust else of_signal
+        of_signal = block(joint, slice(len(theta), None)) if errors.robust else signal.variance
+        return theta, block(joint, slice(len(theta))), of_signal
+
+    @cache
+    def with_w_equations() -> FittedModel:
+        model = CovariateModel.of_terms(design, probit.outcome)
+        return FittedModel(sample, model, *step(_reduced_form(sample, probit, joint=True))[:2])
+
+    b, variance, of_signal = step(reduced)
     va = reduced.va
-    if settings.robust:
+    if errors.robust:
         va = sandwich(sample, lambda rows: reduced.influence(rows)[1], Rows.COMPLETE)
     blocks = {
-        "complete_case": probit_estimates(sample, settings, probit),
+        "complete_case": plain_estimates(sample, errors, probit),
         "chesher": in_units(design.at(design.S), design.y, reduced.a, va),
-        **_further_blocks(sample, settings, theta, variance),
     }
     tests = {}
-    if not settings.point_only:
-        tests = _hausman_tests(sample, signal, gain, of_signal, fallback)
+    if not errors.point_only:
+        tests = _hausman_tests(sample, signal, signal.gain(reduced), of_signal)
         tests["normality"] = normality_test(sample, reduced, direct)
-    estimates = in_units(design.at(design.R), design.y, theta[design.R], block(variance, design.R))
-    return Fit(estimates, blocks, tests, None, probit.maximum.report(), notes=notes)
+    return Fit(
+        in_units(design.at(design.R), design.y, b, variance),
+        blocks,
+        tests,
+        convergence=probit.maximum.report(),
+        notes=notes,
+        models=lambda: [with_w_equations()],
+        w_equations=with_w_equations,
+    )
+
+
+efficient, rao = partial(_one_step, False), partial(_one_step, True)

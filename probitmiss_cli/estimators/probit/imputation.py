@@ -1,24 +1,25 @@
 """Proper multiple imputation by chained equations, pooled by Rubin's rules."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ... import progress
 from ...errors import DataError, EstimationError
-from ...inference.fit import Fit
+from ...inference.fit import Fit, FittedModel
+from ...inference.pooling import rubins_rules
 from ...joint.w_model import CovariateModel
 from ...numerics.arrays import Array, Mask
 from ...numerics.linalg import independent_columns, regression, whitener
 from ...numerics.multinomial import logit_hessian, logit_rows
 from ...numerics.newton import Evaluation, maximise
+from ...outcomes.base import Outcome
 from ...phrases import listed
 from ...request import limits
-from ...request.records import DEFAULT_IMPUTATIONS, Settings
-from ...results.records import Estimates, estimates_from
+from ...request.records import DEFAULT_IMPUTATIONS, Variance
 from ...sample.blocks import Block, Rows, Sample
-from .complete import complete, optional_complete_case
+from ..complete import complete, optional_complete_case
 
 _SWEEPS = 10
 # A weak normal prior, so that a category that some rows never take gets a finite logit.
@@ -89,18 +90,16 @@ def _completed(
         yield replace(rows, data=data, complete=True, values=values)
 
 
-def rubins_rules(fits: Sequence[Estimates]) -> Estimates:
-    count, coefficients = len(fits), np.array([fit.coef for fit in fits])
-    within = np.mean([fit.vcov for fit in fits], axis=0)
-    between = (1 + 1 / count) * np.atleast_2d(np.cov(coefficients.T))
-    share = np.maximum(np.diag(between) / np.diag(within + between), 1e-8)
-    df = (count - 1) / share**2
-    return estimates_from(fits[0].terms, coefficients.mean(axis=0), within + between, df)
-
-
-def multiple_imputation(sample: Sample, settings: Settings) -> Fit:
+def multiple_imputation(
+    sample: Sample,
+    errors: Variance,
+    *,
+    outcome: Outcome,
+    imputations: int = DEFAULT_IMPUTATIONS,
+    iterate: int | None = None,
+) -> Fit:
     if not sample.count(Rows.INCOMPLETE):
-        return complete(sample, settings)
+        return complete(sample, errors, outcome=outcome, iterate=iterate)
     rows = sample.gathered()
     if rows.weight is not None:
         if sample.count() > max(limits.EXPANDED_ROWS, len(rows.row)):
@@ -111,19 +110,26 @@ def multiple_imputation(sample: Sample, settings: Settings) -> Fit:
         repeats = np.repeat(np.arange(len(rows.row)), rows.weight.astype(int))
         rows = replace(rows, weight=None).take(repeats)
     notes: list[str] = []
-    blocks = optional_complete_case(sample, settings, notes)[0]
-    count, fits = settings.imputations or DEFAULT_IMPUTATIONS, []
-    random = np.random.default_rng(settings.seed_or_default)
-    with progress.task("Imputing", count) as task:
-        for block in _completed(rows, CovariateModel.of_variables(sample), count, random):
-            fits.append(complete(sample.with_blocks([block]), settings))
-            task.done += 1
-    if settings.margins:
-        blocks["margins"] = rubins_rules([fit.blocks["margins"] for fit in fits])
+    blocks = optional_complete_case(sample, errors, outcome, notes)[0]
+    model, count = CovariateModel.of_variables(sample, outcome), imputations
+
+    def fits() -> Iterator[Fit]:
+        """Made anew from the seed each time, as the completed samples would fill the memory."""
+        with progress.task("Imputing", count) as task:
+            for block in _completed(rows, model, count, np.random.default_rng(errors.seed)):
+                yield complete(
+                    sample.with_blocks([block]), errors, outcome=outcome, iterate=iterate
+                )
+                task.done += 1
+
+    def models() -> Iterator[FittedModel]:
+        return (each for fit in fits() if fit.models for each in fit.models())
+
+    estimates = rubins_rules([fit.estimates for fit in fits()])
     if products := [w.name for w in sample.design.w if len(w.parts) > 1]:
         notes.append(
             f"{listed(products)} is computed from the imputed values, but the imputation model "
             "does not allow for it, which biases its coefficient towards zero."
         )
-    details = {"imputations": count, "seed": settings.seed_or_default}
-    return Fit(rubins_rules([fit.estimates for fit in fits]), blocks, details=details, notes=notes)
+    details = {"imputations": count, "seed": errors.seed}
+    return Fit(estimates, blocks, details=details, notes=notes, models=models)

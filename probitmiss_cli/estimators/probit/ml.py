@@ -5,23 +5,22 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import ConstantOutcomeError, EstimationError, SeparationError
-from ...inference.fit import NOTHING_MISSING, Fit, in_units
-from ...inference.margins import average_marginal_effects
+from ...inference.fit import NOTHING_MISSING, Fit, FittedModel
 from ...inference.sandwich import sandwich
-from ...inference.w_equations import first_equations
 from ...joint.likelihood import BlockLikelihood
 from ...joint.w_model import CovariateModel
 from ...numerics import linalg
 from ...numerics.arrays import Array, Mask
 from ...numerics.newton import Evaluation, Maximum, maximise
+from ...outcomes.base import Outcome, in_units
 from ...phrases import listed
-from ...request.records import Settings
+from ...request.records import Variance
 from ...results.records import Test
 from ...sample.blocks import Block, Rows, Sample
-from .complete import optional_complete_case
+from ..complete import optional_complete_case
+from ..plain import PlainFit
 from .efficient import ordinary
 from .linearity import linearity_test
-from .plain import Probit
 
 
 def _starting_values(sample: Sample, model: CovariateModel, b: Array | None) -> Array:
@@ -125,7 +124,7 @@ def _inverse_information(
 
 
 def _check_identified(
-    model: CovariateModel, flat: Mask, baseline: Probit | EstimationError, notes: list[str]
+    model: CovariateModel, flat: Mask, baseline: PlainFit | EstimationError, notes: list[str]
 ) -> None:
     design = model.design
     if flat[: model.sigma.stop].any():
@@ -147,32 +146,29 @@ def _check_identified(
         )
 
 
-def maximum_likelihood(sample: Sample, settings: Settings) -> Fit:
+def maximum_likelihood(
+    sample: Sample, errors: Variance, *, outcome: Outcome, iterate: int | None = None
+) -> Fit:
     if not sample.count(Rows.INCOMPLETE):
         return replace(
-            ordinary(sample, settings), tests={"linearity": Test(reason=NOTHING_MISSING)}
+            ordinary(sample, errors, iterate), tests={"linearity": Test(reason=NOTHING_MISSING)}
         )
     design, notes = sample.design, list[str]()
-    model = CovariateModel.of_variables(sample)
+    model = CovariateModel.of_variables(sample, outcome)
     grouped = model.by_pattern(sample)
-    blocks, baseline = optional_complete_case(sample, replace(settings, iterate=None), notes)
-    start = _starting_values(grouped, model, baseline.b if isinstance(baseline, Probit) else None)
-    maximum = _maximise(grouped, model, start, settings.iterate)
+    blocks, baseline = optional_complete_case(sample, errors, outcome, notes)
+    start = _starting_values(grouped, model, baseline.b if isinstance(baseline, PlainFit) else None)
+    maximum = _maximise(grouped, model, start, iterate)
     if not maximum.converged and isinstance(baseline, SeparationError):
         raise EstimationError(f"ML did not converge. {baseline}")
     theta = maximum.require("ML").point
     bread, flat = _inverse_information(sample, model, maximum)
     _check_identified(model, flat, baseline, notes)
     variance = bread
-    if settings.robust:
+    if errors.robust:
         variance = sandwich(grouped, lambda b: bread @ BlockLikelihood(model, b, theta).scores())
-    if settings.first:
-        blocks["first"] = first_equations(model, theta, variance, undefined=flat)
-    if settings.margins:
-        blocks["margins"] = average_marginal_effects(sample, model, theta, variance)
-    tests = (
-        {} if settings.point_only else {"linearity": linearity_test(grouped, model, theta, bread)}
-    )
+    fitted = FittedModel(sample, model, theta, variance, flat)
+    tests = {} if errors.point_only else {"linearity": linearity_test(grouped, model, theta, bread)}
     # Densities of the stored W become densities of W in its own units.
     rescaling = grouped.total(
         lambda block: (
@@ -184,4 +180,13 @@ def maximum_likelihood(sample: Sample, settings: Settings) -> Fit:
     )
     b, vb = theta[design.R], linalg.block(variance, design.R)
     estimates = in_units(design.at(design.R), design.y, b, vb)
-    return Fit(estimates, blocks, tests, maximum.value - rescaling, maximum.report(), notes=notes)
+    return Fit(
+        estimates,
+        blocks,
+        tests,
+        maximum.value - rescaling,
+        maximum.report(),
+        notes=notes,
+        models=lambda: [fitted],
+        w_equations=lambda: fitted,
+    )

@@ -1,0 +1,96 @@
+"""Any outcome model on rows whose regressors are all seen, with separation detected."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..numerics.arrays import Array, cross_product
+from ..numerics.linalg import block, block_diagonal, inverse
+from ..numerics.newton import Evaluation, Maximum, maximise
+from ..outcomes.base import LogProbability, Outcome
+from ..outcomes.binary import Probit
+from ..sample.blocks import Block, Rows, Sample
+from .separation import is_nearly_flat, refuse_separation
+
+
+def _rows(
+    outcome: Outcome, rows: Block, columns: slice, theta: Array
+) -> tuple[LogProbability, list[Array]]:
+    """Each row's log probability, and the derivatives of its arguments in b and in the rest."""
+    x = rows.data[columns]
+    log_p = outcome.log_probability(rows.y, theta[: len(x)] @ x, None, theta[len(x) :])
+    return log_p, [x, *outcome.own_lines(rows.y)]
+
+
+def plain_scores(outcome: Outcome, rows: Block, columns: slice, theta: Array) -> Array:
+    """(parameters, rows)."""
+    log_p, lines = _rows(outcome, rows, columns, theta)
+    in_b, *in_own = (line * slope for line, slope in zip(lines, log_p.first, strict=True))
+    return np.vstack([in_b, sum(in_own)]) if in_own else in_b
+
+
+def plain_sums(outcome: Outcome, rows: Block, columns: slice, theta: Array) -> Evaluation:
+    with np.errstate(all="ignore"):
+        log_p, lines = _rows(outcome, rows, columns, theta)
+        x, b, own = lines[0], slice(len(lines[0])), slice(len(lines[0]), None)
+        gradient, hessian = np.zeros(len(theta)), np.zeros((len(theta), len(theta)))
+        gradient[b] = np.dot(x, rows.weighted(log_p.first[0]))
+        hessian[b, b] = -cross_product(x, rows.weighted(-log_p.second[0][0]))
+        for i, line in enumerate(lines[1:], 1):
+            gradient[own] += line @ rows.weighted(log_p.first[i])
+            for j, second in enumerate(log_p.second[i]):
+                product = (line * rows.weighted(second)) @ lines[j].T
+                hessian[own, own if j else b] += product
+                if j < i:
+                    hessian[own if j else b, own] += product.T
+        return float(rows.sum(log_p.value)), gradient, hessian
+
+
+@dataclass(frozen=True)
+class PlainFit:
+    outcome: Outcome
+    columns: slice
+    maximum: Maximum
+    variance: Array
+
+    @property
+    def b(self) -> Array:
+        """Followed by the outcome's own parameters."""
+        return self.maximum.point
+
+    def influence(self, rows: Block) -> Array:
+        return self.variance @ plain_scores(self.outcome, rows, self.columns, self.b)
+
+
+def fit_plain(
+    sample: Sample,
+    outcome: Outcome,
+    rows: Rows,
+    columns: slice,
+    start: Array | None = None,
+    iterate: int | None = None,
+) -> PlainFit:
+    outcome.require_variation(sample, rows)
+    cross, size = block(sample.cross(rows), columns), sample.size(rows)
+    inverse(cross, "The regressors' cross product")
+    maximum = maximise(
+        lambda theta: sample.total(lambda piece: plain_sums(outcome, piece, columns, theta), rows),
+        outcome.start(sample, rows, columns) if start is None else start,
+        size,
+        iterate,
+    )
+    metric = block_diagonal(cross, size * np.eye(len(outcome.own)))
+    if not maximum.converged or is_nearly_flat(maximum.hessian, metric):
+        refuse_separation(sample, outcome, rows, columns)
+    maximum.require(f"The {outcome.noun} on the {sample.described(rows)}")
+    return PlainFit(outcome, columns, maximum, maximum.variance())
+
+
+def fit_probit(
+    sample: Sample,
+    rows: Rows,
+    columns: slice,
+    start: Array | None = None,
+    iterate: int | None = None,
+) -> PlainFit:
+    return fit_plain(sample, Probit(sample.design), rows, columns, start, iterate)

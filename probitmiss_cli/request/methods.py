@@ -1,0 +1,147 @@
+"""The one table of model commands, their methods, and the options that each method takes.
+
+The help, the refusals, the titles of reports and the Python API are all made from it.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from .options import OPTIONS
+from .records import OutcomeKind
+
+# Open to every method, unless it `refuses` one.
+UNIVERSAL = frozenset(
+    "depvar observed noconstant vce cluster fweight pweight reps level method where rows".split()
+)
+
+
+@dataclass(frozen=True)
+class Method:
+    """`estimator` and `check` name functions under estimators/, which are imported on use. Each
+    gets those of the options given that it has as keyword parameters."""
+
+    name: str
+    # Over a column of a table, and over the screen.
+    heading: str
+    title: str
+    estimator: str
+    check: str
+    takes: tuple[str, ...] = ()
+    # Variances and weights that would give wrong numbers, each with the reason.
+    refuses: Mapping[str, str] = field(default_factory=dict)
+    # The option that chooses this method over one of the same name or the default.
+    variant: str = ""
+    # Whether it rebuilds terms from the variables, which the sample must then keep.
+    needs_values: bool = False
+
+
+@dataclass(frozen=True)
+class Command:
+    """The first method of each variant is its default."""
+
+    name: str
+    # "module:class" under outcomes/, or nothing if the estimators bring their own.
+    outcome: str
+    kind: OutcomeKind
+    methods: tuple[Method, ...]
+    # What all its methods take.
+    takes: tuple[str, ...] = ()
+
+    @property
+    def options(self) -> list[str]:
+        taken = UNIVERSAL.union(["seed"], self.takes, *(method.takes for method in self.methods))
+        return [name for name in OPTIONS if name in taken]
+
+    @property
+    def has_gaps(self) -> bool:
+        return "missing" in self.takes
+
+    def family(self, variant: str = "") -> dict[str, Method]:
+        return {method.name: method for method in self.methods if method.variant == variant}
+
+
+_ONE, _TWO, _ANY = (f"checks:for_{rows}" for rows in ("complete_rows", "two_groups", "any_pattern"))
+_GAPS = ("missing", "numw")
+_JOINT = ("aux", "first", "margins", "iterate")
+_CLIMB = ("algorithm", "iterate")
+_RUBIN = "Rubin's rules hold only if the imputation model allows for the design; use --method ml"
+_SERIAL = dict.fromkeys(
+    ("robust", "cluster", "bootstrap", "fweight", "pweight"),
+    "the estimator combines neighbouring periods and needs homoskedastic, uncorrelated errors",
+)
+
+
+def _series(variant: str, method: Method, estimator: str = "", *more: str) -> Method:
+    return replace(
+        method,
+        estimator=estimator or method.estimator,
+        check=f"linear.series:for_{variant}",
+        takes=(*method.takes, variant, "time", *more),
+        refuses=_SERIAL,
+        variant=variant,
+    )
+
+
+# fmt: off
+_PROBIT = (
+    Method("efficient", "Efficient", "Efficient probit (Conniffe and O'Neill)",
+           "probit.efficient:efficient", _TWO, (*_JOINT, "scheduler")),
+    Method("ml", "ML", "Maximum likelihood probit",
+           "probit.ml:maximum_likelihood", _ANY, (*_JOINT, "scheduler"), needs_values=True),
+    Method("rao", "Rao", "Efficient probit (Rao's variant)", "probit.efficient:rao", _TWO, _JOINT),
+    Method("complete", "Complete", "Complete-case probit",
+           "complete:complete", _ONE, ("margins", "iterate", "scheduler")),
+    Method("dummy", "Dummy", "Dummy variable probit", "complete:dummy", _TWO, ("iterate",)),
+    Method("mi", "MI", "Multiple imputation probit", "probit.imputation:multiple_imputation", _ANY,
+           ("aux", "margins", "iterate", "imputations", "seed"),
+           {"cluster": _RUBIN, "pweight": _RUBIN}, needs_values=True),
+)
+_PROXIES = (
+    Method("gls", "GLS", "Optimal GLS regression (Nijman and Palm)",
+           "linear.proxy:gls", _TWO, ("aux",)),
+    Method("dagenais", "Dagenais", "Weighted regression (Dagenais)",
+           "linear.proxy:dagenais", _TWO, ("aux",)),
+    Method("impute", "Imputed", "Regression imputation", "linear.proxy:impute", _TWO, ("aux",)),
+)
+_GAUSSIAN = Method("ml", "ML", "Maximum likelihood regression",
+                   "linear.gaussian:gaussian", _TWO, ("aux", "iterate"))
+_OLS = Method("complete", "Complete", "Complete-case regression",
+              "linear.least_squares:complete", _ONE)
+_LINEAR = (
+    Method("gmm", "GMM", "GMM regression (Abrevaya and Donald)",
+           "linear.gmm:gmm", _TWO, ("aux", "iterate")),
+    *_PROXIES,
+    Method("conniffe", "Conniffe", "Efficient regression (Conniffe)",
+           "linear.proxy:conniffe", _TWO),
+    _GAUSSIAN,
+    _OLS,
+    Method("dummy", "Dummy", "Dummy variable regression", "linear.least_squares:dummy", _TWO),
+    *(_series("flow", method) for method in (*_PROXIES, _GAUSSIAN, _OLS)),
+    *(_series("stock", m, f"linear.stock:{m.name}", "proxy", "sign") for m in _PROXIES),
+    _series("stock", _GAUSSIAN, "linear.stock:stock_ml"),
+    _series("stock", _OLS),
+)
+_PLAIN_PROBIT = (
+    Method("ml", "Probit", "Probit", "limited.probit:plain_probit", _ONE, _CLIMB),
+    Method("chesher", "Chesher", "Probit with ancillary variates (Chesher)",
+           "limited.probit:ancillary_probit", _TWO, (*_CLIMB, "ancillary"), variant="ancillary"),
+)
+_TOBIT = (Method("ml", "Tobit", "Tobit", "limited.tobit:tobit", _ONE, _CLIMB),)
+_SELECTION = (
+    Method("ml", "Selection ML", "Selection model by maximum likelihood",
+           "limited.heckman:selection_ml", "checks:for_selection", _CLIMB),
+    Method("twostep", "Two-step", "Selection model in two steps (Heckman)",
+           "limited.heckman:selection_two_step", "checks:for_selection", ("iterate",)),
+)
+
+COMMANDS = {command.name: command for command in (
+    Command("fit", "binary:Probit", "binary", _PROBIT, (*_GAPS, "event")),
+    Command("regress", "", "continuous", _LINEAR, _GAPS),
+    Command("probit", "binary:Probit", "binary", _PLAIN_PROBIT, ("event",)),
+    Command("tobit", "tobit:Tobit", "continuous", _TOBIT, ("ll", "ul")),
+    Command("heckman", "", "seen", _SELECTION, ("select", "select_x", "select_model", "event")),
+)}
+# fmt: on
+
+# The command behind each value of --model.
+MODELS = {"probit": "fit", "linear": "regress"}

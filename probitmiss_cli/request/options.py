@@ -1,0 +1,116 @@
+"""Every option of the model commands, described once. `methods.py` says who takes which."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from .records import DEFAULT_BOOTSTRAP_REPS, DEFAULT_IMPUTATIONS, DEFAULT_SEED, Vce
+
+Algorithm = Literal["newton", "em", "one-step"]
+Proxy = Literal["m1", "m2", "m3", "m4"]
+Sign = Literal["positive", "negative"]
+SelectModel = Literal["probit", "tobit"]
+Terms = list[str]
+
+
+@dataclass(frozen=True)
+class Option:
+    kind: Any
+    metavar: str
+    help: str
+    panel: str = "Options"
+    short: str = ""
+    least: int | None = None
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _switch(help: str, panel: str = "Options") -> Option:
+    return Option(bool, "", help, panel)
+
+
+_MODEL, _INFERENCE, _SERIES = "Model", "Inference", "Time series"
+
+OPTIONS = {
+    "depvar": Option(str, "COL", "The outcome.", _MODEL, "-y"),
+    "observed": Option(Terms, "TERMS", "Always observed terms.", _MODEL, "-x"),
+    "missing": Option(Terms, "TERMS", "Partially missing terms.", _MODEL, "-w"),
+    "numw": Option(
+        int, "N", "In Stata's order, how many covariates are partially missing (default 1).", _MODEL
+    ),
+    "aux": Option(
+        Terms,
+        "TERMS",
+        "Always observed terms that predict W but stay out of the outcome equation.",
+        _MODEL,
+    ),
+    "noconstant": _switch("Leave out the constant.", _MODEL),
+    "event": Option(
+        str,
+        "VALUE",
+        "The outcome value that counts as 1. Not needed for 0/1, true/false or yes/no.",
+        _MODEL,
+    ),
+    "first": _switch("Add the estimates of the W equations."),
+    "margins": _switch("Add average marginal effects."),
+    "imputations": Option(
+        int, "N", f"The number of imputations (default {DEFAULT_IMPUTATIONS}).", least=2
+    ),
+    "scheduler": Option(
+        str,
+        "WHERE",
+        "Fit a folder or glob of Parquet or CSV parts on Dask: 'local', or an address.",
+    ),
+    "ancillary": Option(
+        Terms, "TERMS", "Continuous variates whose errors are correlated with the outcome's."
+    ),
+    "ll": Option(float, "LIMIT", "Lower limit. It is 0 if neither limit is given."),
+    "ul": Option(float, "LIMIT", "Upper limit."),
+    "select": Option(
+        str, "COL", "The selection variable. By default, rows with an outcome are selected."
+    ),
+    "select_x": Option(Terms, "TERMS", "The terms of the selection equation."),
+    "select_model": Option(
+        SelectModel,
+        "MODEL",
+        "probit (default) if --select is binary, tobit if it is censored at 0.",
+    ),
+    "algorithm": Option(Algorithm, "NAME", "newton (default), em, or Tsur's one-step."),
+    "flow": Option(
+        int,
+        "H",
+        "W holds the sum over each block of H periods, in the block's last row.",
+        _SERIES,
+        least=2,
+    ),
+    "stock": _switch("W is seen every second period.", _SERIES),
+    "proxy": Option(
+        Proxy, "NAME", "How --stock estimates W's equation: m1 (default), m2, m3 or m4.", _SERIES
+    ),
+    "sign": Option(
+        Sign,
+        "SIGN",
+        "The sign of W's autocorrelation for m4: positive (default) or negative.",
+        _SERIES,
+    ),
+    "time": Option(str, "COL", "Order the rows by this column.", _SERIES),
+    "vce": Option(
+        Vce, "TYPE", "Standard errors: oim (default), robust, cluster or bootstrap.", _INFERENCE
+    ),
+    "cluster": Option(str, "COL", "Cluster by this column.", _INFERENCE),
+    "fweight": Option(str, "COL", "Frequency weights.", _INFERENCE),
+    "pweight": Option(str, "COL", "Sampling weights; implies robust.", _INFERENCE),
+    "reps": Option(
+        int, "N", f"Bootstrap draws (default {DEFAULT_BOOTSTRAP_REPS}).", _INFERENCE, least=2
+    ),
+    "seed": Option(
+        int,
+        "N",
+        f"Seed of the bootstrap and of imputation (default {DEFAULT_SEED}).",
+        _INFERENCE,
+        least=0,
+    ),
+    "level": Option(float, "N", "Confidence level in percent (default 95).", _INFERENCE),
+    "iterate": Option(int, "N", "Give up after this many iterations.", _INFERENCE, least=1),
+}

@@ -1,0 +1,213 @@
+"""From the options as given to a Request. An option is applied or refused, never ignored."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, get_args
+
+from ..errors import UsageError
+from ..phrases import listed
+from .methods import COMMANDS, UNIVERSAL, Command, Method
+from .options import OPTIONS, flag_of
+from .records import Model, OutcomeKind, Variance, Vce, check_level, check_minimum
+
+Given = Mapping[str, Any]
+_MODEL_FIELDS = tuple(field.name for field in fields(Model))
+
+
+@dataclass(frozen=True)
+class Request:
+    """One model and one way to fit it, checked as far as it can be without the data."""
+
+    command: Command
+    method: Method
+    model: Model
+    variance: Variance
+    level: float
+    # The options given that are no part of the model, such as `iterate` and `margins`.
+    options: Given
+
+    @property
+    def outcome_kind(self) -> OutcomeKind:
+        if self.options.get("select_model") == "tobit":
+            return "continuous"
+        return "binary" if self.model.select else self.command.kind
+
+
+class _NotValid(UsageError):
+    """A method refuses a kind of variance or weights."""
+
+
+def _refuse(condition: object, message: str) -> None:
+    if condition:
+        raise UsageError(message)
+
+
+def _given(values: Given) -> dict[str, Any]:
+    """Without the options left at their defaults, and with lists frozen."""
+    frozen = {k: tuple(v) if isinstance(v, list) else v for k, v in values.items()}
+    return {k: v for k, v in frozen.items() if v not in (None, ()) and v is not False}
+
+
+def _check_values(given: Given) -> None:
+    check_level(given.get("level", 95))
+    for name, value in given.items():
+        if (option := OPTIONS.get(name)) is None:
+            continue
+        if option.least is not None:
+            check_minimum(name, value, option.least)
+        if isinstance(value, str) and (choices := get_args(option.kind)):
+            _refuse(value not in choices, f"{flag_of(name)} must be {listed(choices, 9, 'or')}.")
+        # An unset variable in a Makefile gives an empty name, which must not pass for no option.
+        empty = option.metavar == "COL" and value == "" and name != "depvar"
+        _refuse(empty, f"{flag_of(name)} is empty. Name a column, or leave it out.")
+    limits = [given[limit] for limit in ("ll", "ul") if limit in given]
+    _refuse(not all(map(math.isfinite, limits)), "--ll and --ul must be finite numbers.")
+    _refuse(len(limits) == 2 and limits[0] >= limits[1], "--ll must be below --ul.")
+
+
+def _variance_type(given: Given) -> Vce:
+    vce, cluster, pweight = map(given.get, ("vce", "cluster", "pweight"))
+    _refuse("fweight" in given and pweight, "Give --fweight or --pweight, not both.")
+    _refuse(vce == "cluster" and not cluster, "--vce cluster needs --cluster COLUMN.")
+    _refuse(
+        cluster and vce in ("oim", "robust"),
+        f"--cluster goes with --vce cluster or bootstrap, not {vce}. Leave one of them out.",
+    )
+    _refuse(
+        pweight and vce == "oim",
+        "--vce oim is not valid with sampling weights. Leave it out: --pweight implies robust.",
+    )
+    _refuse("reps" in given and vce != "bootstrap", "--reps goes with --vce bootstrap.")
+    return vce or ("cluster" if cluster else "robust" if pweight else "oim")
+
+
+def _check_combinations(command: Command, given: Given) -> None:
+    has = given.__contains__
+    _refuse(
+        not given.get("depvar"),
+        "Name the outcome with -y, as in: -y vhappy -w tvhours -x educ,black",
+    )
+    _refuse(has("flow") and has("stock"), "Give --flow or --stock, not both.")
+    _refuse(
+        has("time") and not (has("flow") or has("stock")), "--time goes with --flow or --stock."
+    )
+    _refuse(has("proxy") and not has("stock"), "--proxy goes with --stock.")
+    _refuse(has("sign") and given.get("proxy") != "m4", "--sign goes with --stock --proxy m4.")
+    _refuse(
+        has("aux") and not (has("missing") or has("numw")), "--aux predicts the -w terms; give -w."
+    )
+    _refuse(
+        given.get("algorithm") == "one-step" and has("iterate"),
+        "--iterate does not apply to --algorithm one-step.",
+    )
+    if censored := given.get("select_model") == "tobit":
+        _refuse(not has("select"), "--select-model tobit needs --select, the censored variable.")
+        _refuse(given.get("method") == "twostep", "--select-model tobit takes --method ml only.")
+    if "select_x" in command.takes:
+        _refuse(not has("select_x"), "heckman needs --select-x, the terms that explain selection.")
+        binary = has("select") and not censored
+        _refuse(has("event") and not binary, "--event goes with a binary --select column.")
+    _refuse(
+        has("event") and "event" not in command.takes, "--event applies to a binary outcome only."
+    )
+    if has("scheduler"):
+        unsupported = {
+            "--cluster": has("cluster"),
+            "--vce bootstrap": given.get("vce") == "bootstrap",
+            "--margins": has("margins"),
+            "--in": has("rows"),
+        }
+        for option in (option for option, found in unsupported.items() if found):
+            raise _not_on_dask(option)
+
+
+def _not_on_dask(option: str) -> UsageError:
+    return UsageError(
+        f"{option} is not available with --scheduler, which covers the efficient, complete "
+        "and ml methods with plain or robust errors. Leave it out, or fit one file in memory."
+    )
+
+
+def _family(command: Command, given: Given) -> tuple[str, dict[str, Method]]:
+    """The methods to choose from, and what a message calls them."""
+    variant = next((m.variant for m in command.methods if m.variant in given), "")
+    return flag_of(variant) if variant else command.name, command.family(variant)
+
+
+def _method(command: Command, given: Given) -> Method:
+    subject, family = _family(command, given)
+    name = given.get("method", next(iter(family)))
+    if name not in family:
+        raise UsageError(f"{subject} has no method '{name}'. Choose {listed(family, 9, 'or')}.")
+    return family[name]
+
+
+def _not_taken(command: Command, method: Method, given: Given) -> list[str]:
+    # The bootstrap takes a seed, whatever the method.
+    taken = UNIVERSAL.union(
+        command.takes, method.takes, ["seed"] * (given.get("vce") == "bootstrap")
+    )
+    return [name for name in given if name not in taken]
+
+
+def _check_taken(command: Command, method: Method, given: Given, vce: Vce) -> None:
+    subject, family = _family(command, given)
+    chosen = f"--method {method.name}"
+    for name in _not_taken(command, method, given):
+        takers = [other.name for other in family.values() if name in other.takes]
+        if name == "scheduler" and takers:
+            raise _not_on_dask(chosen)
+        where = [f"--method {listed(takers, conjunction='or')}"] if takers else []
+        where += ["--vce bootstrap"] if name == "seed" else []
+        goes = f" It goes with {' and with '.join(where)}." if where else ""
+        raise UsageError(
+            f"{flag_of(name)} does not apply to {chosen if takers else subject}.{goes}"
+        )
+    for name in (*given, vce):
+        if name in method.refuses:
+            flag = flag_of(name) if name in given else f"--vce {name}"
+            refuser = subject if method.variant else chosen
+            raise _NotValid(f"{flag} is not valid with {refuser}: {method.refuses[name]}.")
+
+
+def resolve(command_name: str, values: Given) -> Request:
+    """`values` holds options by name, with None, False or nothing for those not given."""
+    command, given = COMMANDS[command_name], _given(values)
+    _check_values(given)
+    _check_combinations(command, given)
+    vce, method = _variance_type(given), _method(command, given)
+    _check_taken(command, method, given, vce)
+    of_model = {name: given.pop(name) for name in _MODEL_FIELDS if name in given}
+    model = Model(**of_model, constant=not given.pop("noconstant", False))
+    variance = Variance(vce, **{name: given[name] for name in ("reps", "seed") if name in given})
+    level = float(given.pop("level", 95))
+    options = {name: value for name, value in given.items() if name not in ("vce", "method")}
+    return Request(command, method, model, variance, level, options)
+
+
+def resolve_each(
+    command_name: str, values: Given, methods: list[str]
+) -> tuple[list[Request], list[str]]:
+    """A request for each method, with those of the options that it takes.
+
+    Without `methods` all are tried, and one that refuses the variance or weights gets a note.
+    """
+    command, given = COMMANDS[command_name], _given(values)
+    _check_combinations(command, given)
+    names = methods or sorted(_family(command, given)[1], key=lambda name: name != "complete")
+    requests, notes, unused = [], [], set(given)
+    for name in names:
+        others = _not_taken(command, _method(command, given | {"method": name}), given)
+        own = {option: value for option, value in given.items() if option not in others}
+        try:
+            requests.append(resolve(command_name, own | {"method": name}))
+        except _NotValid as error:
+            if methods:
+                raise
+            notes.append(f"Method {name} is left out. {error}")
+        else:
+            unused -= set(own)
+    for option in sorted(unused):
+        raise UsageError(f"{flag_of(option)} applies to none of the methods compared.")
+    return requests, notes
