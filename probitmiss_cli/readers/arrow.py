@@ -89,7 +89,8 @@ class FrameReader:
             codes = series.cat.codes.to_numpy()
             column = numeric_column(np.where(codes < 0, np.nan, codes), "missing")
             categories = tuple(str(category) for category in series.cat.categories)
-            return replace(column, categories=categories, ordered=True)
+            ranked = bool(series.cat.ordered)
+            return replace(column, categories=categories, ordered=True, ranked=ranked)
         try:
             cells = pa.array(series, from_pandas=True)
         except (pa.ArrowException, OverflowError):

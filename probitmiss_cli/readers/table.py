@@ -26,6 +26,8 @@ class Column:
     # Why cells are missing, and how many for each reason.
     gaps: Mapping[str, int] = field(default_factory=dict)
     single_precision: bool = False
+    # Whether the source also declares the categories ordinal, as an ordered factor does.
+    ranked: bool = False
 
     def stored(self, number: float) -> float:
         """A typed number as the file would hold it: 99.9 as a float is 99.90000153."""
