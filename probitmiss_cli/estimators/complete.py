@@ -5,7 +5,7 @@ from dataclasses import replace
 from ..errors import EstimationError
 from ..inference.fit import Fit, FittedModel
 from ..inference.sandwich import sandwich
-from ..joint.w_model import CovariateModel
+from ..joint.model import JointModel
 from ..numerics.arrays import Array
 from ..outcomes.base import Outcome
 from ..request.records import Variance
@@ -29,7 +29,7 @@ def on_complete_rows(
 ) -> list[FittedModel]:
     """The fitted model of an estimator that has no model of W."""
     rows = sample.map(lambda block: [block] if block.complete else [])
-    return [FittedModel(rows, CovariateModel(sample.design, outcome), theta, variance)]
+    return [FittedModel(rows, JointModel(sample.design, outcome), theta, variance)]
 
 
 def optional_complete_case(

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..joint.w_model import CovariateModel
+from ..joint.model import JointModel
 from ..numerics.arrays import Array, Mask
 from ..results.records import Estimates, Test
 from ..sample.blocks import Sample
@@ -17,7 +17,7 @@ class FittedModel:
     """A model of the outcome and W with all its parameters, and the rows that it describes."""
 
     sample: Sample
-    model: CovariateModel
+    model: JointModel
     theta: Array
     variance: Array
     # Parameters that have no finite estimate, as of a category that some rows never take.

@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from ..errors import UsageError
 from ..joint.cases import Cases
-from ..joint.w_model import Change, spread_of
+from ..joint.model import Change, spread_of
 from ..numerics.arrays import Array
 from ..numerics.normal import density
 from ..results.records import Estimates, estimates_from

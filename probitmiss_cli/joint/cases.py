@@ -11,7 +11,7 @@ from ..numerics.linalg import row_products, symmetric, symmetric_products, white
 from ..numerics.multinomial import logit_rows
 from ..numerics.normal import LOG_ROOT_TWO_PI, probit_rows
 from ..sample.blocks import Block
-from .w_model import Change, CovariateModel, Loading
+from .model import Change, JointModel, Loading
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Equation:
 
 
 class Cases:
-    def __init__(self, model: CovariateModel, block: Block, theta: Array) -> None:
+    def __init__(self, model: JointModel, block: Block, theta: Array) -> None:
         self.model, self.block, self.b = model, block, theta[model.design.R]
         missing = model.missing_discrete(block)
         combinations = list(product(*(variable.levels for variable in missing)))

@@ -9,13 +9,13 @@ from ..numerics.newton import Evaluation
 from ..numerics.normal import probit_rows
 from ..sample.blocks import Block
 from .cases import Cases, Index
-from .w_model import CovariateModel
+from .model import JointModel
 
 
 class BlockLikelihood:
     """Equation 9 of docs/method.md on rows that all lack the same W."""
 
-    def __init__(self, model: CovariateModel, block: Block, theta: Array) -> None:
+    def __init__(self, model: JointModel, block: Block, theta: Array) -> None:
         self.model, self.block = model, block
         self.cases = cases = Cases(model, block, theta)
         self.index = cases.index()

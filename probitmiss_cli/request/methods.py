@@ -87,7 +87,7 @@ _PROBIT = (
     Method("efficient", "Efficient", "Efficient probit (Conniffe and O'Neill)",
            "probit.efficient:efficient", _TWO, (*_JOINT, "scheduler")),
     Method("ml", "ML", "Maximum likelihood probit",
-           "probit.ml:maximum_likelihood", _ANY, (*_JOINT, "scheduler"), needs_values=True),
+           "ml:maximum_likelihood", _ANY, (*_JOINT, "scheduler"), needs_values=True),
     Method("rao", "Rao", "Efficient probit (Rao's variant)", "probit.efficient:rao", _TWO, _JOINT),
     Method("complete", "Complete", "Complete-case probit",
            "complete:complete", _ONE, ("margins", "iterate", "scheduler")),

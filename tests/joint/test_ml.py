@@ -13,7 +13,7 @@ from probitmiss_cli import DataError, EstimationError, UsageError
 from probitmiss_cli.inference.fit import FittedModel
 from probitmiss_cli.inference.margins import average_marginal_effects
 from probitmiss_cli.joint.likelihood import BlockLikelihood
-from probitmiss_cli.joint.w_model import CovariateModel
+from probitmiss_cli.joint.model import JointModel
 from probitmiss_cli.numerics.newton import jacobian
 from probitmiss_cli.outcomes.binary import Probit
 
@@ -36,7 +36,7 @@ KINDS = ["a", "a b", "d", "i.k", "d i.k", "a b d i.k", "c.a##c.x b", "c.a##i.d i
 
 def model_and_point(terms):
     sample = loaded(ragged(150), "y", terms, "x", aux="z", method="ml", margins=True)[0].sample
-    model = CovariateModel.of_variables(sample, Probit(sample.design))
+    model = JointModel.of_variables(sample, Probit(sample.design))
     theta = np.random.default_rng(0).uniform(-0.4, 0.4, model.size)
     theta[model.sigma] += np.eye(len(model.continuous))[np.tril_indices(len(model.continuous))]
     return model.by_pattern(sample), model, theta

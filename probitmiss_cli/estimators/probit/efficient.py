@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import EstimationError
 from ...inference.fit import NOTHING_MISSING, Fit, FittedModel
 from ...inference.sandwich import Influence, sandwich, wald
-from ...joint.w_model import CovariateModel
+from ...joint.model import JointModel
 from ...numerics.arrays import Array
 from ...numerics.linalg import block, independent_columns, inverse
 from ...outcomes.base import in_units
@@ -130,9 +130,7 @@ def ordinary(sample: Sample, errors: Variance, iterate: int | None) -> Fit:
         variance = reduced.variance
         if errors.robust:
             variance = sandwich(sample, lambda rows: reduced.influence(rows)[0])
-        return FittedModel(
-            sample, CovariateModel.of_terms(design, outcome), reduced.theta, variance
-        )
+        return FittedModel(sample, JointModel.of_terms(design, outcome), reduced.theta, variance)
 
     tests = dict.fromkeys(("hausman", "hausman_all", "normality"), Test(reason=NOTHING_MISSING))
     fit = complete(sample, errors, outcome=outcome, iterate=iterate)
@@ -177,7 +175,7 @@ def _one_step(is_rao: bool, sample: Sample, errors: Variance, *, iterate: int | 
 
     @cache
     def with_w_equations() -> FittedModel:
-        model = CovariateModel.of_terms(design, probit.outcome)
+        model = JointModel.of_terms(design, probit.outcome)
         return FittedModel(sample, model, *step(_reduced_form(sample, probit, joint=True))[:2])
 
     b, variance, of_signal = step(reduced)

@@ -9,7 +9,7 @@ from ... import progress
 from ...errors import DataError, EstimationError
 from ...inference.fit import Fit, FittedModel
 from ...inference.pooling import rubins_rules
-from ...joint.w_model import CovariateModel
+from ...joint.model import JointModel
 from ...numerics.arrays import Array, Mask
 from ...numerics.linalg import independent_columns, regression, whitener
 from ...numerics.multinomial import logit_hessian, logit_rows
@@ -61,7 +61,7 @@ def _category_draws(x: Array, chosen: Array, seen: Mask, random: np.random.Gener
 
 
 def _completed(
-    rows: Block, model: CovariateModel, count: int, random: np.random.Generator
+    rows: Block, model: JointModel, count: int, random: np.random.Generator
 ) -> Iterator[Block]:
     """Each imputation is its own chain, started from draws of the observed values."""
     design = model.design
@@ -111,7 +111,7 @@ def multiple_imputation(
         rows = replace(rows, weight=None).take(repeats)
     notes: list[str] = []
     blocks = optional_complete_case(sample, errors, outcome, notes)[0]
-    model, count = CovariateModel.of_variables(sample, outcome), imputations
+    model, count = JointModel.of_variables(sample, outcome), imputations
 
     def fits() -> Iterator[Fit]:
         """Made anew from the seed each time, as the completed samples would fill the memory."""

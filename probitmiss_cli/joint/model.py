@@ -65,7 +65,7 @@ def spread_of(sample: Sample, names: list[str]) -> dict[str, tuple[float, float]
 
 
 @dataclass(frozen=True)
-class CovariateModel:
+class JointModel:
     """Discrete W follow probits or logits in turn; continuous W are normal given all of them.
 
     The parameters are b, then C by continuous W, then vech(Sig), then the discrete equations.
@@ -77,12 +77,12 @@ class CovariateModel:
     discrete: tuple[Discrete, ...] = ()
 
     @classmethod
-    def of_terms(cls, design: Design, outcome: Outcome) -> "CovariateModel":
+    def of_terms(cls, design: Design, outcome: Outcome) -> "JointModel":
         """The one-step estimator's model, in which every W term is normal."""
         return cls(design, outcome, design.w)._within_limits()
 
     @classmethod
-    def of_variables(cls, sample: Sample, outcome: Outcome) -> "CovariateModel":
+    def of_variables(cls, sample: Sample, outcome: Outcome) -> "JointModel":
         design = sample.design
         names = design.w_in_terms
         kinds = {**design.two_valued, **design.factors}
@@ -98,7 +98,7 @@ class CovariateModel:
             tuple(Discrete(name, kinds[name]) for name in names if name in kinds),
         )
 
-    def _within_limits(self) -> "CovariateModel":
+    def _within_limits(self) -> "JointModel":
         if self.size > limits.JOINT_PARAMETERS:
             raise DataError(
                 f"The outcome and W equations have {self.size:,} parameters together; the limit "
@@ -230,6 +230,6 @@ class CovariateModel:
             )
         return count
 
-    def with_predictors(self, extra: int) -> "CovariateModel":
+    def with_predictors(self, extra: int) -> "JointModel":
         z = (*self.design.z, *(Regressor(f"extra{i}") for i in range(extra)))
         return replace(self, design=replace(self.design, z=z))

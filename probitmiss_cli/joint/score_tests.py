@@ -8,23 +8,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...errors import EstimationError
-from ...inference.sandwich import sandwich, wald
-from ...joint.likelihood import BlockLikelihood
-from ...joint.w_model import CovariateModel
-from ...numerics.arrays import Array, Integers
-from ...numerics.linalg import block, regression
-from ...results.records import Test
-from ...sample.blocks import Block, Rows, Sample
+from ..errors import EstimationError
+from ..inference.sandwich import sandwich, wald
+from ..numerics.arrays import Array, Integers
+from ..numerics.linalg import block, regression
+from ..results.records import Test
+from ..sample.blocks import Block, Rows, Sample
+from .likelihood import BlockLikelihood
+from .model import JointModel
 
 
-def _coefficient_rows(model: CovariateModel) -> list[Integers]:
+def _coefficient_rows(model: JointModel) -> list[Integers]:
     """The positions of the parameters of each index in the W equations."""
     spans = [(model.c, len(model.predictors)), *model.equations]
     return [row for own, width in spans for row in np.r_[own].reshape(-1, width)]
 
 
-def linearity_test(sample: Sample, model: CovariateModel, theta: Array, bread: Array) -> Test:
+def linearity_test(sample: Sample, model: JointModel, theta: Array, bread: Array) -> Test:
     design = model.design
     width = design.S.stop - design.S.start
     if not width:

@@ -4,26 +4,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...errors import ConstantOutcomeError, EstimationError, SeparationError
-from ...inference.fit import NOTHING_MISSING, Fit, FittedModel
-from ...inference.sandwich import sandwich
-from ...joint.likelihood import BlockLikelihood
-from ...joint.w_model import CovariateModel
-from ...numerics import linalg
-from ...numerics.arrays import Array, Mask
-from ...numerics.newton import Evaluation, Maximum, maximise
-from ...outcomes.base import Outcome, in_units
-from ...phrases import listed
-from ...request.records import Variance
-from ...results.records import Test
-from ...sample.blocks import Block, Rows, Sample
-from ..complete import optional_complete_case
-from ..plain import PlainFit
-from .efficient import ordinary
-from .linearity import linearity_test
+from ..errors import ConstantOutcomeError, EstimationError, SeparationError
+from ..inference.fit import NOTHING_MISSING, Fit, FittedModel
+from ..inference.sandwich import sandwich
+from ..joint.likelihood import BlockLikelihood
+from ..joint.model import JointModel
+from ..joint.score_tests import linearity_test
+from ..numerics import linalg
+from ..numerics.arrays import Array, Mask
+from ..numerics.newton import Evaluation, Maximum, maximise
+from ..outcomes.base import Outcome, in_units
+from ..phrases import listed
+from ..request.records import Variance
+from ..results.records import Test
+from ..sample.blocks import Block, Rows, Sample
+from .complete import optional_complete_case
+from .plain import PlainFit
+from .probit.efficient import ordinary
 
 
-def _starting_values(sample: Sample, model: CovariateModel, b: Array | None) -> Array:
+def _starting_values(sample: Sample, model: JointModel, b: Array | None) -> Array:
     """Each continuous W regressed on X and Z where it is seen."""
     design, theta = model.design, np.zeros(model.size)
     theta[design.R] = 0 if b is None else b
@@ -53,7 +53,7 @@ def _starting_values(sample: Sample, model: CovariateModel, b: Array | None) -> 
     return theta
 
 
-def _pairwise_correlation(sample: Sample, model: CovariateModel, theta: Array) -> Array:
+def _pairwise_correlation(sample: Sample, model: JointModel, theta: Array) -> Array:
     """Of the residuals, over the rows that have each pair, and made positive definite."""
     design = model.design
     c = theta[model.c].reshape(len(model.continuous), -1)[:, : design.S.stop - design.S.start]
@@ -69,7 +69,7 @@ def _pairwise_correlation(sample: Sample, model: CovariateModel, theta: Array) -
     return directions * np.maximum(sizes, 0.01) @ directions.T
 
 
-def _maximise(sample: Sample, model: CovariateModel, start: Array, iterate: int | None) -> Maximum:
+def _maximise(sample: Sample, model: JointModel, start: Array, iterate: int | None) -> Maximum:
     """Newton's method in the Cholesky factor of Sig, reported in Sig itself."""
     size, own = len(model.continuous), model.sigma
     latest: list[Evaluation] = []
@@ -101,9 +101,7 @@ def _maximise(sample: Sample, model: CovariateModel, start: Array, iterate: int 
     return replace(maximum, point=to_theta(maximum.point)[0], gradient=gradient, hessian=hessian)
 
 
-def _inverse_information(
-    sample: Sample, model: CovariateModel, maximum: Maximum
-) -> tuple[Array, Mask]:
+def _inverse_information(sample: Sample, model: JointModel, maximum: Maximum) -> tuple[Array, Mask]:
     """The inverse where the likelihood curves, and the parameters along which it is flat."""
     design, n = model.design, sample.size()
     of_s = linalg.block(sample.cross(Rows.ALL), design.S)
@@ -124,7 +122,7 @@ def _inverse_information(
 
 
 def _check_identified(
-    model: CovariateModel, flat: Mask, baseline: PlainFit | EstimationError, notes: list[str]
+    model: JointModel, flat: Mask, baseline: PlainFit | EstimationError, notes: list[str]
 ) -> None:
     design = model.design
     if flat[: model.sigma.stop].any():
@@ -154,7 +152,7 @@ def maximum_likelihood(
             ordinary(sample, errors, iterate), tests={"linearity": Test(reason=NOTHING_MISSING)}
         )
     design, notes = sample.design, list[str]()
-    model = CovariateModel.of_variables(sample, outcome)
+    model = JointModel.of_variables(sample, outcome)
     grouped = model.by_pattern(sample)
     blocks, baseline = optional_complete_case(sample, errors, outcome, notes)
     start = _starting_values(grouped, model, baseline.b if isinstance(baseline, PlainFit) else None)
