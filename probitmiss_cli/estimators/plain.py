@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..numerics.arrays import Array, cross_product
+from ..numerics.arrays import Array
+from ..numerics.chain import add_chained
 from ..numerics.linalg import block, block_diagonal, inverse
 from ..numerics.newton import Evaluation, Maximum, maximise
 from ..outcomes.base import LogProbability, Outcome
@@ -32,17 +33,12 @@ def plain_scores(outcome: Outcome, rows: Block, columns: slice, theta: Array) ->
 def plain_sums(outcome: Outcome, rows: Block, columns: slice, theta: Array) -> Evaluation:
     with np.errstate(all="ignore"):
         log_p, lines = _rows(outcome, rows, columns, theta)
-        x, b, own = lines[0], slice(len(lines[0])), slice(len(lines[0]), None)
+        positions = [np.arange(len(lines[0])), *[np.arange(len(lines[0]), len(theta))] * len(lines)]
+        arguments = list(zip(positions, lines, strict=False))
         gradient, hessian = np.zeros(len(theta)), np.zeros((len(theta), len(theta)))
-        gradient[b] = np.dot(x, rows.weighted(log_p.first[0]))
-        hessian[b, b] = -cross_product(x, rows.weighted(-log_p.second[0][0]))
-        for i, line in enumerate(lines[1:], 1):
-            gradient[own] += line @ rows.weighted(log_p.first[i])
-            for j, second in enumerate(log_p.second[i]):
-                product = (line * rows.weighted(second)) @ lines[j].T
-                hessian[own, own if j else b] += product
-                if j < i:
-                    hessian[own if j else b, own] += product.T
+        for (own, line), slope in zip(arguments, log_p.first, strict=True):
+            gradient[own] += np.dot(line, rows.weighted(slope))
+        add_chained(hessian, arguments, log_p.second, rows.weight)
         return float(rows.sum(log_p.value)), gradient, hessian
 
 

@@ -114,3 +114,10 @@ def cholesky_curvature(gradient: Array, size: int) -> Array:
 def row_products(left: Array, right: Array) -> Array:
     """The Kronecker product for each row of data: left[0]*right, then left[1]*right, ..."""
     return (left[:, None] * right).reshape(len(left) * len(right), right.shape[-1])
+
+
+def folded(derivatives: Array) -> Array:
+    """From derivatives in a free square matrix, on the last two axes, to those in its vech."""
+    rows, columns = lower_triangle(derivatives.shape[-1])
+    both = derivatives[..., rows, columns] + derivatives[..., columns, rows]
+    return both * np.where(rows == columns, 0.5, 1.0)

@@ -18,6 +18,7 @@ from .factor_expansion import make_design
 from .outcome_coding import describe_event, outcome_values
 from .parts import Parts
 from .roles import Roles
+from .row_keys import KEY, row_keys
 from .row_selection import Selection, filter_notes, select_rows
 
 # Which variables blocks keep in their own units, beside the model's columns.
@@ -52,11 +53,13 @@ def build_sample(tables: Parts[Table], roles: Roles, keep: Keep) -> tuple[Sample
         event = describe_event(roles, census.outcomes, labels, notes)
     design = make_design(roles, census, notes)
     kept = {"none": (), "w": variables_in(design.w), "all": roles.variables}[keep]
+    may_sample = bool(design.discrete_w or design.auxiliary_w or any(w.parts[1:] for w in design.w))
     maker = _BlockMaker(
         roles,
         design,
         (*kept, *([roles.time] if roles.time else [])),
         census.n_kept / census.weight_total if roles.model.pweight else 1.0,
+        keep != "none" and may_sample,
     )
     blocks = selections.flat_map(maker.slices).flat_map(maker.blocks)
     raw = Sample(blocks, design, roles.model.pweight is not None, census.n_clusters)
@@ -104,6 +107,7 @@ class _BlockMaker:
     design: Design
     kept: tuple[str, ...]
     weight_scale: float
+    keyed: bool
 
     def slices(self, selection: Selection) -> Iterator[tuple[Selection, slice]]:
         step = 2 * BLOCK_ROWS
@@ -116,6 +120,13 @@ class _BlockMaker:
         position = {text: i for i, text in enumerate(self.design.factors[name].names)}
         numbers = (position.get(text, np.nan) for text in column.categories)
         return replace(column, values=column.values[rows]).recoded(numbers)
+
+    def _contents(self, values: Mapping[str, Array], y: Array) -> Iterator[Array]:
+        """The same for any order of the terms, any base levels, and labelled codes or text."""
+        yield y
+        for name in sorted(self.roles.variables, key=str.casefold):
+            factor = self.design.factors.get(name)
+            yield np.searchsorted(factor.levels, values[name]) * 1.0 if factor else values[name]
 
     def blocks(self, piece: tuple[Selection, slice]) -> Iterator[Block]:
         (selection, rows), roles, design = piece, self.roles, self.design
@@ -138,6 +149,9 @@ class _BlockMaker:
             data[-1] = y[at]
             if roles.selection and not is_complete:
                 data[design.W] = np.nan
+            kept = {name: chosen[name] for name in self.kept}
+            if self.keyed:
+                kept[KEY] = row_keys(self._contents(chosen, y[at]), len(at))
             at += rows.start
             yield Block(
                 data,
@@ -147,7 +161,7 @@ class _BlockMaker:
                 if roles.weight
                 else None,
                 None if selection.clusters is None else selection.clusters[at],
-                {name: chosen[name] for name in self.kept},
+                kept,
             )
 
 

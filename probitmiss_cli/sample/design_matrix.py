@@ -73,6 +73,8 @@ class Design:
     # In a selection model W is the outcome's equation, which may have no constant though X has.
     w_centred: bool = True
     time: str | None = None
+    # Auxiliary variables with gaps. ML models them as W, though no term holds them.
+    auxiliary_w: tuple[str, ...] = ()
 
     @property
     def columns(self) -> tuple[Regressor, ...]:
@@ -86,6 +88,10 @@ class Design:
     def w_in_terms(self) -> list[str]:
         """The W variables that some term still holds, after collinear ones are omitted."""
         return [name for name in variables_in(self.w) if name in self.w_variables]
+
+    @property
+    def modelled_w(self) -> list[str]:
+        return [*self.w_in_terms, *self.auxiliary_w]
 
     @property
     def discrete_w(self) -> list[str]:
