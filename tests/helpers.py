@@ -31,6 +31,20 @@ def simulated(n=600, seed=0, offset=0.0):
     return pd.DataFrame({"y": (c > 0) * 1, "c": c, "w": seen, "x": x, "z": z, "g": g}).round(6)
 
 
+def ragged(n=400, seed=1, share=0.25):
+    """Continuous a and b, binary d and the factor k, with gaps; and an outcome of every kind."""
+    random = np.random.default_rng(seed)
+    x, z, e = random.standard_normal((3, n))
+    d = (x + random.standard_normal(n) > 0) * 1.0
+    k = np.argmax(random.gumbel(size=(3, n)) + np.outer([0, 0.5, -0.5], x + d), axis=0) + 1.0
+    a = 3 + 0.5 * x + d + 0.5 * z + random.standard_normal(n)
+    b = 10 * (0.4 * a - x + random.standard_normal(n))
+    c = 0.4 * (a - 3) + 0.02 * b + 0.5 * d - 0.5 * (k == 3) + 0.5 * x + e
+    frame = pd.DataFrame({"y": (c > 0) * 1, "a": a, "b": b, "d": d, "k": k, "x": x, "z": z})
+    frame[list("abdk")] = frame[list("abdk")].mask(random.random((n, 4)) < share)
+    return frame.assign(c=c, o=np.digitize(c, [-0.5, 0.5, 1.5]), censored=np.clip(c, 0, 2))
+
+
 def loaded(frame, depvar, missing="", observed="", command="fit", **options):
     options |= {"depvar": depvar, "missing": missing, "observed": observed}
     for key in ("missing", "observed", "aux", "ancillary", "select_x"):

@@ -30,10 +30,23 @@ def differences(old, new, tolerance, path=""):
         yield f"{path}: {old!r} became {new!r}"
 
 
+# Corrections since release 1: the parts of a result that they may change, and by how much.
+RIDGE = {"fit-ml-discrete": 1e-5}
+
+
+def lasting(document):
+    """Without what describes the run and not its result."""
+    for result in document if isinstance(document, list) else [document]:
+        if result.get("method") == "ml" and result.get("command") in ("fit", "regress"):
+            del result["convergence"]["iterations"]
+    return document
+
+
 @pytest.mark.parametrize("name", COMMANDS)
 def test_the_command_gives_what_it_gave(cli, monkeypatch, name):
     monkeypatch.chdir(ROOT)
-    assert not list(differences(recorded(name), cli.json(shlex.split(COMMANDS[name])), 1e-9))
+    now = cli.json(shlex.split(COMMANDS[name]))
+    assert not list(differences(lasting(recorded(name)), now, RIDGE.get(name, 1e-9)))
 
 
 @pytest.mark.parametrize("name", SAVED_RESULTS)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..joint.enumeration import Rule
 from ..joint.model import JointModel
 from ..numerics.arrays import Array, Mask
 from ..results.records import Estimates, Test
@@ -22,6 +23,7 @@ class FittedModel:
     variance: Array
     # Parameters that have no finite estimate, as of a category that some rows never take.
     undefined: Mask | None = None
+    rule: Rule = field(default_factory=Rule)
 
 
 @dataclass(frozen=True)

@@ -1,149 +1,122 @@
-"""One block of rows under the covariate model, with a case for each value its missing
-discrete W could take. The symbols are those of the ML section of docs/method.md."""
+"""A block of rows with their cases: the values that a row's unseen discrete W could take, and
+quadrature nodes for any continuous W in which the index is not linear."""
 
-from dataclasses import dataclass
-from itertools import product
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
-from ..numerics.arrays import Array
-from ..numerics.linalg import row_products, symmetric, symmetric_products, whitener
-from ..numerics.multinomial import logit_rows
-from ..numerics.normal import LOG_ROOT_TWO_PI, probit_rows
+from ..numerics.arrays import Array, Integers, Mask
 from ..sample.blocks import Block
-from .model import Change, JointModel, Loading
 
 
 @dataclass(frozen=True)
-class Index:
-    """z = t/sqrt(v), so that Phi(z) is the probability of y = 1 given what is seen of W."""
+class Patterns:
+    """Runs of cases in which the same continuous W are known."""
 
-    z: Array
-    # Its derivatives in the leading parameters; those in the others are zero.
-    dz: Array
-    # The rest is set only where a continuous W is missing.
-    v: Array | None = None
-    h: Array | None = None
-    dv_in_b: Array | None = None
-    loadings: tuple[Loading, ...] = ()
+    # (patterns, continuous W), and the (patterns + 1,) edges of their runs.
+    known: Mask
+    edges: list[int]
+
+    @classmethod
+    def of(cls, known: Mask, counts: Integers) -> "Patterns":
+        """From each row's known W, (continuous W, rows), and its number of cases."""
+        firsts = np.flatnonzero(np.r_[True, (known[:, 1:] != known[:, :-1]).any(axis=0)])
+        edges = np.r_[0, np.cumsum(counts)][np.r_[firsts, len(counts)]]
+        return cls(known[:, firsts].T, edges.tolist())
+
+    def apply(self, matrices: Array, lines: Array) -> Array:
+        """Each pattern's matrix times its run of `lines`."""
+        if len(matrices) == 1:
+            return np.dot(matrices[0], lines)
+        result = np.empty((matrices.shape[1], lines.shape[1]))
+        for matrix, (start, stop) in zip(matrices, pairwise(self.edges), strict=True):
+            result[:, start:stop] = np.dot(matrix, lines[:, start:stop])
+        return result
+
+    def moments(self, left: Array, right: Array) -> Array:
+        """(patterns, left, right): the sum of the products over each run."""
+        return np.array([np.inner(left[:, a:b], right[:, a:b]) for a, b in pairwise(self.edges)])
+
+    def sums(self, values: Array) -> Array:
+        return np.add.reduceat(values, self.edges[:-1])
+
+    def spread(self, values: Array) -> Array:
+        """From (patterns, ...) to (cases, ...), or to what broadcasts so."""
+        return values if len(values) == 1 else np.repeat(values, np.diff(self.edges), axis=0)
 
 
 @dataclass(frozen=True)
-class Equation:
-    """A discrete W's equation on each case."""
+class Runs:
+    """Consecutive cases that share something. Without `counts`, each case stands alone."""
 
-    parameters: slice
-    x: Array
-    residuals: Array
-    # Minus the second derivative of a probit, or the probabilities of a logit.
-    curvature: Array
+    counts: Integers | None = None
 
+    @cached_property
+    def starts(self) -> Integers:
+        assert self.counts is not None
+        return np.cumsum(self.counts) - self.counts
 
-class Cases:
-    def __init__(self, model: JointModel, block: Block, theta: Array) -> None:
-        self.model, self.block, self.b = model, block, theta[model.design.R]
-        missing = model.missing_discrete(block)
-        combinations = list(product(*(variable.levels for variable in missing)))
-        self.count, self.n = len(combinations), len(block.row)
-        self.values = {name: self.repeated(values) for name, values in block.values.items()}
-        for variable, levels in zip(missing, zip(*combinations, strict=True), strict=True):
-            self.values[variable.name] = np.repeat(levels, self.n)
-        self.s = self.repeated(block.data[model.design.S])
-        if indicators := model.predictors[len(self.s) :]:
-            self.s = np.vstack([self.s, *(column.raw(self.values) for column in indicators)])
-        self.log_density = np.zeros(self.count * self.n)
-        self._normal_part(theta)
-        self._discrete_part(theta)
+    def firsts(self, lines: Array) -> Array:
+        return lines if self.counts is None else lines.take(self.starts, axis=-1)
 
     def repeated(self, lines: Array) -> Array:
-        return lines if self.count == 1 else np.tile(lines, self.count)
+        return lines if self.counts is None else np.repeat(lines, self.counts, axis=-1)
 
-    def _normal_part(self, theta: Array) -> None:
-        model = self.model
-        size = len(model.continuous)
-        self.sigma = symmetric(theta[model.sigma], size)
-        mean = theta[model.c].reshape(size, len(self.s)) @ self.s
-        residuals = np.empty_like(mean)
-        for j, w in enumerate(model.continuous):
-            residuals[j] = w.standardised(w.raw(self.values)) - mean[j]
-        seen = ~np.isnan(residuals[:, 0])
-        residuals[~seen] = 0
-        self.all_seen = bool(seen.all())
-        root = whitener(self.sigma[seen][:, seen])
-        self.p = np.zeros((size, size))
-        self.p[np.ix_(seen, seen)] = root.T @ root
-        self.a = self.p @ residuals
-        self.expected = mean + self.sigma @ self.a
-        self.t = np.eye(size) - self.p @ self.sigma
-        self.log_density += np.log(np.abs(np.diag(root))).sum() - len(root) * LOG_ROOT_TWO_PI
-        self.log_density -= 0.5 * (residuals * self.a).sum(axis=0)
-
-    def _discrete_part(self, theta: Array) -> None:
-        self.equations = []
-        for parameters, width in self.model.equations:
-            x, coefficients = self.s[:width], theta[parameters].reshape(-1, width)
-            chosen = self.s[width : width + len(coefficients)]
-            if len(coefficients) == 1:
-                log_p, residuals, curvature = probit_rows(coefficients @ x, chosen)
-            else:
-                log_p, curvature = logit_rows(coefficients @ x, chosen)
-                residuals = chosen - curvature
-            self.log_density += log_p.ravel()
-            self.equations.append(Equation(parameters, x, residuals, curvature))
-
-    def covariate_scores(self) -> Array:
-        """The derivatives of `log_density` in all the parameters."""
-        model = self.model
-        scores = np.zeros((model.size, self.count * self.n))
-        scores[model.c] = row_products(self.a, self.s)
-        traces = np.einsum("eij,ij->e", model.sigma_basis, self.p)
-        scores[model.sigma] = 0.5 * (symmetric_products(self.a, self.a) - traces[:, None])
-        for equation in self.equations:
-            scores[equation.parameters] = row_products(equation.residuals, equation.x)
-        return scores
+    def sums(self, lines: Array) -> Array:
+        return lines if self.counts is None else np.add.reduceat(lines, self.starts, axis=-1)
 
     def mixture(self, log_terms: Array) -> tuple[Array, Array]:
-        """Each row's log of the sum over its cases, and each case's share of that sum."""
-        if self.count == 1:
-            return log_terms, np.ones(self.n)
-        by_case = log_terms.reshape(self.count, self.n)
-        top = by_case.max(axis=0)
-        terms = np.exp(by_case - top)
-        total = terms.sum(axis=0)
-        return top + np.log(total), (terms / total).ravel()
+        """Each run's log of the sum of its terms, and each term's share of that sum."""
+        if self.counts is None:
+            return log_terms, np.ones(len(log_terms))
+        top = np.maximum.reduceat(log_terms, self.starts)
+        terms = np.exp(log_terms - self.repeated(top))
+        total = self.sums(terms)
+        return top + np.log(total), terms / self.repeated(total)
 
-    def by_row(self, lines: Array) -> Array:
-        """The sum over each row's cases."""
-        return lines.reshape(*lines.shape[:-1], self.count, self.n).sum(axis=-2)
 
-    def index(self, change: Change | None = None) -> Index:
-        """Under a change, the missing W keep the distribution that the row's own values give."""
-        model, design = self.model, self.model.design
-        dz = np.empty((design.R.stop if self.all_seen else model.sigma.stop, self.count * self.n))
-        r = dz[design.R]
-        r[design.X] = self.s[: len(design.x)]
-        loadings: list[Loading] = []
-        for term, column in enumerate(design.w + design.x):
-            changed = change and any(part.variable == change.variable for part in column.parts)
-            if term < len(design.w) or changed:
-                r[term], found = model.linearised(term, self.values, change)
-                loadings += found
-        gamma = np.zeros_like(self.a)
-        for loading in loadings:
-            r[loading.term] += loading.factor * self.expected[loading.latent]
-            gamma[loading.latent] += loading.factor * self.b[loading.term]
-        if self.all_seen:
-            return Index(self.b @ r, dz)
-        h = self.t @ gamma
-        spread = self.sigma @ h
-        v = 1 + (gamma * spread).sum(axis=0)
-        root = np.sqrt(v)
-        z = self.b @ r / root
-        dv_in_b = np.zeros((len(design.w), len(z)))
-        for loading in loadings:
-            dv_in_b[loading.term] += 2 * loading.factor * spread[loading.latent]
-        r /= root
-        r[design.W] -= dv_in_b * (z / (2 * v))
-        np.multiply((h / root)[:, None], self.s, out=dz[model.c].reshape(len(h), *self.s.shape))
-        dz[model.sigma] = symmetric_products(h, self.a / root - h * (z / (2 * v)))
-        return Index(z, dz, v, h, dv_in_b, tuple(loadings))
+@dataclass(frozen=True, kw_only=True)
+class Cases(Block):
+    """A row's cases stand together, in the order of their codes."""
+
+    rows: Runs
+    # (continuous W, rows), standardised, and zero where unseen.
+    continuous: Array
+    patterns: Patterns
+    # (discrete W, cases): the position of each value among its levels.
+    codes: Integers
+    # (cases,) for each continuous W on nodes, by position: its standardised value.
+    nodes: dict[int, Array] = field(default_factory=dict)
+    # (cases,): the log of a node's width, less that of the chance that a sampled case was kept.
+    log_weight: Array | float = 0.0
+
+    @property
+    def count(self) -> int:
+        return self.codes.shape[1]
+
+    @property
+    def nbytes(self) -> int:
+        """What the cases take once they are expanded, which is the measure of their work."""
+        return 8 * self.count * (len(self.data) + 4 * len(self.codes))
+
+    @cached_property
+    def branches(self) -> list[Runs]:
+        """For each discrete W, the cases that agree up to it, and so share its equation."""
+        if self.rows.counts is None:
+            return [self.rows] * len(self.codes)
+        new, found = np.zeros(self.count, dtype=bool), []
+        new[self.rows.starts] = True
+        for codes in self.codes:
+            new[1:] |= codes[1:] != codes[:-1]
+            starts = np.flatnonzero(new)
+            few = len(starts) < 0.8 * self.count
+            found.append(Runs(np.diff(starts, append=self.count) if few else None))
+        return found
+
+    @cached_property
+    def first_varying(self) -> int:
+        """The first discrete W in which some row's cases differ."""
+        firsts = self.rows.repeated(self.rows.firsts(self.codes))  # type: ignore[arg-type]
+        return int(np.r_[(self.codes != firsts).any(axis=1), True].argmax())

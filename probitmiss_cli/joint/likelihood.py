@@ -1,108 +1,178 @@
-"""The full likelihood for any missing pattern, with its exact score and Hessian."""
+"""The joint likelihood on a block of cases, with its exact score and Hessian, for any outcome.
+Equation numbers are those of docs/likelihood.md, and shapes are as in covariates.py."""
 
 import numpy as np
 
-from ..numerics.arrays import Array, cross_product
-from ..numerics.linalg import symmetric_products
-from ..numerics.multinomial import logit_hessian
-from ..numerics.newton import Evaluation
-from ..numerics.normal import probit_rows
-from ..sample.blocks import Block
-from .cases import Cases, Index
+from ..numerics.arrays import Array, Integers, cross_product
+from ..numerics.chain import add_chained
+from ..numerics.linalg import folded, symmetric_products
+from .cases import Cases
+from .covariates import Covariates
+from .curvature import add_normal_curvature
+from .equations import index_products, index_sums
+from .index import Index
 from .model import JointModel
 
 
+def covariate_gradient(
+    covariates: Covariates, weight: Array, in_means: Array | float, in_sigma: Array | float
+) -> Array:
+    """The gradient of the weighted sum of `log_density`, plus what an index adds in the means
+    of the continuous W and in Sig."""
+    model = covariates.model
+    gradient = np.zeros(model.probed_size)
+    if model.continuous:
+        own_means, own_sigma = covariates.normal_gradient(weight)
+        sums = index_sums(own_means + in_means, covariates.x, covariates.continuous_probes)
+        gradient[model.index_positions[0]] = sums
+        gradient[model.sigma] = folded(own_sigma + in_sigma)
+    for equation in covariates.equations:
+        gradient[equation.positions] = equation.gradient(weight)
+    return gradient
+
+
 class BlockLikelihood:
-    """Equation 9 of docs/method.md on rows that all lack the same W."""
+    """Equation 1: a row's likelihood is the sum over its cases of p(W) p(y | t, s2)."""
 
-    def __init__(self, model: JointModel, block: Block, theta: Array) -> None:
-        self.model, self.block = model, block
-        self.cases = cases = Cases(model, block, theta)
-        self.index = cases.index()
-        log_p, self.slope, self.curvature = probit_rows(self.index.z, cases.repeated(block.y))
-        self.log_likelihood, self.shares = cases.mixture(log_p + cases.log_density)
+    def __init__(self, model: JointModel, cases: Cases, theta: Array) -> None:
+        self.model, self.cases = model, cases
+        self.covariates = covariates = Covariates(model, cases, theta)
+        self.index = index = Index(covariates)
+        self.y = cases.rows.repeated(cases.y)
+        # (probes, cases): the derivative of s2 in the probes of the error's variance.
+        self.spread_probes = covariates.x[model.probes.spread if model.probes else []]
+        s2 = np.zeros(cases.count) if index.s2 is None and len(self.spread_probes) else index.s2
+        self.log_p = model.outcome.log_probability(self.y, index.t, s2, theta[model.own])
+        self.own_lines = model.outcome.own_lines(self.y)
+        self.in_t, self.in_s2 = self.log_p.first[0], None if s2 is None else self.log_p.first[-1]
+        # (rows,) and (cases,): each case's share of its row's likelihood.
+        self.log_likelihood, self.shares = cases.rows.mixture(
+            covariates.log_density + self.log_p.value
+        )
+        self.weight = self.shares
+        if cases.weight is not None:
+            self.weight = self.shares * cases.rows.repeated(cases.weight)
 
-    def _case_scores(self) -> Array:
-        scores = self.cases.covariate_scores()
-        scores[: len(self.index.dz)] += self.index.dz * self.slope
-        return scores
+    @property
+    def value(self) -> float:
+        return float(self.cases.sum(self.log_likelihood))
+
+    def _in_own(self) -> Array:
+        """(own, cases)."""
+        pairs = zip(self.own_lines, self.log_p.first[1:], strict=False)
+        return sum((line * slope for line, slope in pairs), np.zeros((1, 1)))
+
+    def gradient(self) -> Array:
+        """The share-weighted sum of the scores that complete data would have."""
+        model, weight = self.model, self.weight
+        in_s2 = None if self.in_s2 is None else weight * self.in_s2
+        in_b, in_means, in_sigma = self.index.pulled_back(weight * self.in_t, in_s2)
+        gradient = covariate_gradient(self.covariates, weight, in_means, in_sigma)
+        gradient[model.term_positions] = in_b
+        if self.own_lines:
+            gradient[model.own] = np.dot(self._in_own(), weight)
+        if in_s2 is not None:
+            gradient[model.probed_spread] = np.dot(self.spread_probes, in_s2)
+        return gradient
+
+    @property
+    def _leading(self) -> Integers:
+        """The positions of all parameters but those of the discrete equations."""
+        model = self.model
+        in_c = model.index_positions[0].ravel()
+        return np.r_[model.term_positions, model.own, in_c, model.sigma, model.probed_spread]
+
+    def _leading_scores(self, factor: Array, out: Array) -> None:
+        """Fill `out`, (leading, cases), with each case's scores times `factor`."""
+        model, covariates, index = self.model, self.covariates, self.index
+        sizes = [len(model.terms), len(model.outcome.own), model.index_positions[0].size]
+        in_b, in_own, in_c, in_sigma, in_spread = np.split(
+            out, np.cumsum([*sizes, model.sigma.stop - model.sigma.start])
+        )
+        in_t, a, h = factor * self.in_t, covariates.a, index.h
+        np.multiply(index.r, in_t, out=in_b)
+        in_own[:] = self._in_own() * factor
+        in_means = a * factor
+        traces = covariates.cases.patterns.spread(folded(covariates.precision)).T
+        in_sigma[:] = 0.5 * (symmetric_products(a, in_means) - traces * factor)
+        if self.in_s2 is not None:
+            in_s2 = factor * self.in_s2
+            np.multiply(self.spread_probes, in_s2, out=in_spread)
+        if index.s2 is not None:
+            terms, lines = index.s2_in_b()
+            in_b[terms] += lines * in_s2
+            in_means += h * in_t
+            in_sigma += symmetric_products(h, a * in_t + h * in_s2)
+        index_products(in_means, covariates.x, covariates.continuous_probes, in_c)
 
     def scores(self) -> Array:
-        scores = self._case_scores()
-        return scores if self.cases.count == 1 else self.cases.by_row(scores * self.shares)
+        """(parameters, rows)."""
+        rows, leading = self.cases.rows, self._leading
+        scores = np.empty((self.model.probed_size, len(self.cases.row)))
+        lines = np.empty((len(leading), self.cases.count))
+        self._leading_scores(self.shares, lines)
+        scores[leading] = rows.sums(lines)
+        for equation in self.covariates.equations:
+            scores[equation.positions.ravel()] = equation.row_scores(self.shares, rows)
+        return scores
 
-    def sums(self) -> Evaluation:
-        model, cases, dz = self.model, self.cases, self.index.dz
-        weight = self.shares * cases.repeated(self.block.weighted(np.ones(cases.n)))
-        gradient, hessian = np.zeros(model.size), np.zeros((model.size, model.size))
-        gradient[: len(dz)] = np.dot(dz, weight * self.slope)
-        hessian[: len(dz), : len(dz)] = -cross_product(dz, weight * self.curvature)
+    def complete_data_hessian(self) -> Array:
+        """As if the cases were seen, each with its share. No two equations meet in it."""
+        model, covariates, index = self.model, self.covariates, self.index
+        hessian = np.zeros((model.probed_size, model.probed_size))
+        # The derivatives of t, of the outcome's own arguments and of s2 (equation 4).
+        of_t, of_s2 = (
+            (model.term_positions, index.r),
+            (np.r_[model.probed_spread], self.spread_probes),
+        )
+        if index.s2 is not None:
+            in_c = index_products(index.h, covariates.x, covariates.continuous_probes)
+            of_t = (
+                np.r_[of_t[0], model.index_positions[0].ravel(), model.sigma],
+                np.vstack([index.r, in_c, symmetric_products(index.h, covariates.a)]),
+            )
+            terms, in_b = index.s2_in_b()
+            of_s2 = (
+                np.r_[of_s2[0], model.term_positions[terms], model.sigma],
+                np.vstack([of_s2[1], in_b, symmetric_products(index.h, index.h)]),
+            )
+        arguments = [of_t, *((np.r_[model.own], lines) for lines in self.own_lines), of_s2]
+        add_chained(hessian, arguments, self.log_p.second, self.weight)
         if model.continuous:
-            self._add_normal_part(gradient, hessian, weight)
-        for equation in cases.equations:
-            own, x = equation.parameters, equation.x
-            gradient[own] = ((equation.residuals * weight) @ x.T).ravel()
-            if len(equation.residuals) == 1:
-                hessian[own, own] = -cross_product(x, weight * equation.curvature[0])
-            else:
-                hessian[own, own] = logit_hessian(x, equation.curvature, weight)
-        if cases.count > 1:
-            # Louis's identity: a mixture's Hessian adds the variance of its cases' scores.
-            scores = self._case_scores()
-            means = cases.by_row(scores * self.shares)
-            hessian += cross_product(scores, weight) - self.block.cross(means)
-        return float(self.block.sum(self.log_likelihood)), gradient, hessian
+            add_normal_curvature(hessian, index, self.weight, self.in_t, self.in_s2)
+        for equation in covariates.equations:
+            own = equation.positions.ravel()
+            hessian[np.ix_(own, own)] = equation.hessian(self.weight)
+        return hessian
 
-    def _add_normal_part(self, gradient: Array, hessian: Array, weight: Array) -> None:
-        """The density of the seen continuous W, and the curvature of z in C and Sig."""
-        model, cases, basis = self.model, self.cases, self.model.sigma_basis
-        size, width, end = len(cases.a), len(cases.s), model.sigma.stop
-        # d mu + dSig a is linear in (S, a); `d_delta` has its coefficients for each parameter.
-        d_delta = np.zeros((end, width + size, size))
-        for j in range(size):
-            d_delta[model.c][j * width : (j + 1) * width, :width, j] = np.eye(width)
-        d_delta[model.sigma, width:] = basis
-        features = np.vstack([cases.s, cases.a])
-        if cases.p.any():
-            moments = (
-                self.block.cross(features) if cases.count == 1 else cross_product(features, weight)
-            )
-            excess = moments[width:, width:] - weight.sum() * cases.p
-            gradient[model.c] += moments[width:, :width].ravel()
-            gradient[model.sigma] += 0.5 * np.einsum("eij,ij->e", basis, excess)
-            hessian[:end, :end] -= _paired(d_delta, moments @ d_delta @ cases.p)
-            traces = _paired(basis, cases.p @ basis @ cases.p)
-            hessian[model.sigma, model.sigma] += 0.5 * weight.sum() * traces
-        if not cases.all_seen:
-            hessian[:end, :end] += self._index_curvature(
-                self.index, weight * self.slope, features, d_delta
-            )
+    def hessian(self) -> Array:
+        """Louis's identity (equation 6): a mixture adds the variance of its cases' scores."""
+        hessian, cases = self.complete_data_hessian(), self.cases
+        if cases.rows.counts is None:
+            return hessian
+        # An equation before every row's first unseen W has the same score in all its cases.
+        varying = self.covariates.equations[cases.first_varying :]
+        groups = [self._leading, *(equation.positions.ravel() for equation in varying)]
+        positions, root = np.concatenate(groups), np.sqrt(self.weight)
+        lines = np.empty((len(positions), cases.count))
+        leading, *others = np.split(lines, np.cumsum([len(group) for group in groups[:-1]]))
+        self._leading_scores(root, leading)
+        for equation, out in zip(varying, others, strict=True):
+            equation.case_scores(root, self.covariates.x[: len(equation.x)], out)
+        spread = cross_product(lines)
+        lines *= np.sqrt(self.shares)
+        hessian[np.ix_(positions, positions)] += spread - cross_product(cases.rows.sums(lines))
+        return hessian
 
-    def _index_curvature(
-        self, index: Index, slope: Array, features: Array, d_delta: Array
-    ) -> Array:
-        """The sum of `slope` times the Hessian of z (equation 10)."""
-        model, cases, basis = self.model, self.cases, self.model.sigma_basis
-        z, v, h = index.z, index.v, index.h
-        assert v is not None and h is not None and index.dv_in_b is not None
-        # dh and dSig h are linear in the loadings and h.
-        n_loadings = len(index.loadings)
-        loads = np.vstack([*(np.broadcast_to(item.factor, z.shape) for item in index.loadings), h])
-        d_h = np.zeros((len(d_delta), len(loads), len(h)))
-        for position, item in enumerate(index.loadings):
-            d_h[item.term, position] = cases.t[:, item.latent]
-        d_h[model.sigma, n_loadings:] = -basis @ cases.p
-        partner = d_h @ cases.sigma
-        partner[model.sigma, n_loadings:] += 2 * basis
-        half = _paired(d_h, np.inner(loads * (slope / np.sqrt(v)), features) @ d_delta)
-        half -= _paired(d_h, (loads * (slope * z / (2 * v))) @ loads.T @ partner)
-        moved = np.r_[model.design.W, model.sigma]
-        dv = np.vstack([index.dv_in_b, symmetric_products(h, h)])
-        half[:, moved] -= np.inner(index.dz, dv * (slope / (2 * v)))
-        half[np.ix_(moved, moved)] += (dv * (slope * z / (8 * v**2))) @ dv.T
-        return half + half.T
-
-
-def _paired(left: Array, right: Array) -> Array:
-    """The inner product of every matrix in `left` with every matrix in `right`."""
-    return left.reshape(len(left), -1) @ right.reshape(len(right), -1).T
+    def regressor_products(self) -> Array:
+        """The expected sum of R R', which is the information on b of complete linear data."""
+        covariates, index, size = self.covariates, self.index, self.model.design.R.stop
+        products = cross_product(index.r[:size], self.weight)
+        if index.s2 is not None:
+            loadings = [loading for loading in index.loadings if loading.term < size]
+            factors = np.array([np.broadcast_to(item.factor, index.t.shape) for item in loadings])
+            terms, w = ([item.term for item in loadings], [item.w for item in loadings])
+            variances = (covariates.sigma @ covariates.passage)[:, w][:, :, w]
+            moments = self.cases.patterns.moments(factors * self.weight, factors)
+            np.add.at(products, np.ix_(terms, terms), (variances * moments).sum(axis=0))
+        return products

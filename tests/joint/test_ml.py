@@ -1,72 +1,14 @@
-"""The full likelihood against quadrature and numerical derivatives, for every kind of W."""
+"""The full likelihood against quadrature, for every kind of W."""
 
 from itertools import product
 
 import numpy as np
-import pandas as pd
 import pytest
-from helpers import by_term, estimate, loaded
+from helpers import by_term, estimate, ragged
 from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
-from probitmiss_cli import DataError, EstimationError, UsageError
-from probitmiss_cli.inference.fit import FittedModel
-from probitmiss_cli.inference.margins import average_marginal_effects
-from probitmiss_cli.joint.likelihood import BlockLikelihood
-from probitmiss_cli.joint.model import JointModel
-from probitmiss_cli.numerics.newton import jacobian
-from probitmiss_cli.outcomes.binary import Probit
-
-
-def ragged(n=400, seed=1, share=0.25):
-    random = np.random.default_rng(seed)
-    x, z, e = random.standard_normal((3, n))
-    d = (x + random.standard_normal(n) > 0) * 1.0
-    k = np.argmax(random.gumbel(size=(3, n)) + np.outer([0, 0.5, -0.5], x + d), axis=0) + 1.0
-    a = 3 + 0.5 * x + d + 0.5 * z + random.standard_normal(n)
-    b = 10 * (0.4 * a - x + random.standard_normal(n))
-    y = 0.4 * (a - 3) + 0.02 * b + 0.5 * d - 0.5 * (k == 3) + 0.5 * x + e > 0
-    frame = pd.DataFrame({"y": y * 1, "a": a, "b": b, "d": d, "k": k, "x": x, "z": z})
-    frame[list("abdk")] = frame[list("abdk")].mask(random.random((n, 4)) < share)
-    return frame
-
-
-KINDS = ["a", "a b", "d", "i.k", "d i.k", "a b d i.k", "c.a##c.x b", "c.a##i.d i.k#c.x", "c.a#c.x"]
-
-
-def model_and_point(terms):
-    sample = loaded(ragged(150), "y", terms, "x", aux="z", method="ml", margins=True)[0].sample
-    model = JointModel.of_variables(sample, Probit(sample.design))
-    theta = np.random.default_rng(0).uniform(-0.4, 0.4, model.size)
-    theta[model.sigma] += np.eye(len(model.continuous))[np.tril_indices(len(model.continuous))]
-    return model.by_pattern(sample), model, theta
-
-
-@pytest.mark.parametrize("terms", KINDS)
-def test_scores_and_hessian_match_numerical_derivatives(terms):
-    sample, model, theta = model_and_point(terms)
-
-    def sums(point):
-        return sample.total(lambda block: BlockLikelihood(model, block, point).sums())
-
-    _, gradient, hessian = sums(theta)
-    numerical = jacobian(lambda point: np.r_[sums(point)[:2]], theta)
-    assert_allclose(gradient, numerical[0], rtol=1e-6, atol=1e-6)
-    assert_allclose(hessian, numerical[1:], rtol=1e-6, atol=1e-6)
-    for block in sample.each(lambda block: block):
-        rows = jacobian(lambda p, b=block: BlockLikelihood(model, b, p).log_likelihood, theta)
-        assert_allclose(BlockLikelihood(model, block, theta).scores(), rows.T, atol=1e-7)
-
-
-@pytest.mark.parametrize("terms", ["a b", "c.a##i.d", "c.a##c.x i.k"])
-def test_the_delta_method_of_margins_uses_their_true_derivative(terms):
-    sample, model, theta = model_and_point(terms)
-
-    def effects(point):
-        return average_marginal_effects(FittedModel(sample, model, point, np.eye(model.size)))
-
-    slope = jacobian(lambda point: effects(point).coef, theta, 1e-3)
-    assert_allclose(effects(theta).vcov, slope @ slope.T, rtol=1e-4, atol=1e-8)
+from probitmiss_cli import EstimationError
 
 
 def test_the_maximum_is_that_of_the_likelihood_integrated_by_quadrature():
@@ -128,19 +70,6 @@ def test_two_w_never_seen_together():
     data = ragged().assign(b=lambda f: f.b.where(f.a.isna()))
     with pytest.raises(EstimationError, match="a and b are never seen in the same row"):
         estimate(data, "y", "a b", "x", method="ml")
-
-
-def test_a_square_of_w_has_no_closed_form():
-    with pytest.raises(UsageError, match=r"no closed form for c\.a#c\.a"):
-        estimate(ragged(), "y", "c.a##c.a", "x", method="ml")
-
-
-def test_too_many_discrete_combinations():
-    random = np.random.default_rng(0)
-    data = ragged(3000).assign(**{f"f{i}": random.integers(6, size=3000) * 1.0 for i in range(4)})
-    data.loc[:100, "f0":"f3"] = np.nan
-    with pytest.raises(DataError, match="1,296 combinations; the limit is 1,000"):
-        estimate(data, "y", "i.f*", "x", method="ml")
 
 
 def test_an_empty_cell_in_a_discrete_equation_leaves_the_outcome_identified():

@@ -1,0 +1,129 @@
+"""Where the search starts. No start depends on the order of the rows or on base levels."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..errors import EstimationError
+from ..numerics import linalg
+from ..numerics.arrays import Array
+from ..sample.blocks import Block, Rows, Sample
+from ..sample.design_matrix import Part
+from ..sample.row_keys import uniforms
+from .metric import Metric
+from .model import JointModel
+
+
+def _standardised(model: JointModel, block: Block) -> Array:
+    return np.array([w.standardised(w.raw(block.values)) for w in model.continuous])
+
+
+def _normal_part(sample: Sample, model: JointModel) -> tuple[Array, Array, Array]:
+    """Each continuous W regressed on S where it is seen: the slopes, Sig, and the rows used."""
+    columns, width = model.design.S, model.n_s
+
+    def crosses(block: Block) -> tuple[Array, Array]:
+        found, sizes = [], []
+        for values in _standardised(model, block):
+            seen = ~np.isnan(values)
+            lines = np.vstack([block.data[columns], np.where(seen, values, 0)])
+            found.append(block.cross(lines if seen.all() else lines * seen))
+            sizes.append(block.sum(seen * 1.0))
+        return np.array(found), np.array(sizes)
+
+    (products, sizes), slopes, variances = sample.total(crosses), [], []
+    for w, cross, size in zip(model.continuous, products, sizes, strict=True):
+        c, _, squares = linalg.regression(cross, slice(width), slice(width, None))
+        if squares.item() <= linalg.COLLINEAR * cross[-1, -1]:
+            raise EstimationError(
+                f"{w.name} is constant or collinear with the other terms wherever it is seen. "
+                "Leave it out of the model."
+            )
+        slopes.append(c[:, 0])
+        variances.append(squares.item() / size)
+    c, sd = np.array(slopes), np.sqrt(variances)
+    correlation = _pairwise_correlation(sample, model, c) if len(sd) > 1 else np.eye(1)
+    return c, correlation * np.outer(sd, sd), sizes
+
+
+def _pairwise_correlation(sample: Sample, model: JointModel, c: Array) -> Array:
+    """Of the residuals, over the rows that have each pair, and made positive definite."""
+
+    def sums(block: Block) -> tuple[Array, Array]:
+        residuals = _standardised(model, block) - c @ block.data[model.design.S]
+        seen, residuals = ~np.isnan(residuals), np.nan_to_num(residuals)
+        return block.cross(residuals), np.inner(block.weighted(residuals**2), seen * 1.0)
+
+    products, squares = sample.total(sums)
+    correlation = products / np.sqrt(np.maximum(squares * squares.T, 1e-300))
+    sizes, directions = np.linalg.eigh(correlation)
+    return directions * np.maximum(sizes, 0.01) @ directions.T
+
+
+class Starts:
+    """`of_outcome` holds b and the outcome's own parameters, if the complete rows give them."""
+
+    def __init__(self, sample: Sample, metric: Metric, of_outcome: Array | None) -> None:
+        self.metric, self.model = metric, metric.model
+        model, design = self.model, self.model.design
+        self.first = theta = np.zeros(model.size)
+        if of_outcome is None:
+            without_w = model.outcome.start(sample, Rows.ALL, design.X)
+            of_outcome = np.r_[np.zeros(len(design.w)), without_w]
+        theta[model.of_outcome] = of_outcome
+        # For each W: the weight of the rows that show it, and of those that show its rarest value.
+        seen = {
+            d.name: (c[:-1].sum(), c[:-1].min())
+            for d, c in zip(model.discrete, metric.counts, strict=True)
+        }
+        if model.continuous:
+            slopes, sigma, sizes = _normal_part(sample, model)
+            theta[model.index_positions[0][:, : model.n_s]] = slopes
+            theta[model.sigma] = linalg.vech(sigma)
+            seen |= {w.name: (size, size) for w, size in zip(model.continuous, sizes, strict=True)}
+        if design.constant:
+            for positions, counts in zip(model.index_positions[1:], metric.counts, strict=True):
+                shares = counts[1:-1] / counts[:-1].sum()
+                constant = ndtri(shares) if len(shares) == 1 else np.log(counts[1:-1] / counts[0])
+                theta[positions[:, len(design.x) - 1]] = constant
+        # A W can have several maxima where the rows that lack it outweigh what the others say.
+        self.doubtful = [
+            name
+            for name, (shown, rarest) in seen.items()
+            if name in design.w_in_terms
+            and shown < 0.7 * metric.size
+            and rarest < min(max(30, 2 * len(model.terms)), metric.size - shown)
+        ]
+
+    def others(self, count: int) -> Iterator[Array]:
+        """The first start, with effects on the outcome added for each doubtful W."""
+        model, design = self.model, self.model.design
+        counts = dict(zip((d.name for d in model.discrete), self.metric.counts, strict=True))
+        factors = {d.name: d.factor for d in model.discrete}
+        for number in range(count):
+            theta = self.first.copy()
+            for stream, name in enumerate(self.doubtful):
+                # Levels draw in the order of their frequency, which no recoding changes.
+                ranks = (
+                    np.argsort(np.argsort(counts[name][:-1], kind="stable"))
+                    if name in counts
+                    else np.zeros(1)
+                )
+                draws = ndtri(uniforms((ranks + 1) / 1024, 100 * (number // 2) + stream))
+                draws *= 1.5 if number % 2 else -1.5
+                for position, term in enumerate(design.w):
+                    if len(term.parts) > 1 or term.parts[0].variable != name:
+                        continue
+                    if name not in factors:
+                        theta[position] += draws[0]
+                        continue
+                    levels, base = factors[name].levels, factors[name].base
+                    effects = draws - (0 if base is None else draws[levels.index(base)])
+                    if term.parts[0] == Part(name):
+                        theta[position] += term.scale * effects[1] / (levels[1] - levels[0])
+                    else:
+                        theta[position] += (
+                            term.scale * effects[levels.index(term.parts[0].level or 0.0)]
+                        )
+            yield theta
