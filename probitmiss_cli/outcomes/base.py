@@ -42,6 +42,8 @@ class Outcome(ABC):
     own: tuple[str, ...] = ()
     # What stands before a term's name in margins, for each of the `means`.
     prefixes: tuple[str, ...] = ("",)
+    # Whether the robust variance has the factor n/(n - 1).
+    small_sample = True
 
     def __init__(self, design: Design) -> None:
         self.y = design.y
@@ -81,6 +83,10 @@ class Outcome(ABC):
 
     def details(self, sample: Sample, rows: Rows, notes: list[str]) -> dict[str, object]:
         """Facts about the outcome on the rows fitted, for the result's `details`."""
+        return {}
+
+    def hidden(self, own: Array) -> dict[str, object]:
+        """Own parameters that go to `details`, as they are not among the `estimates`."""
         return {}
 
     def estimates(

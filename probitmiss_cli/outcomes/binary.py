@@ -58,3 +58,9 @@ class Probit(Outcome):
 
     def oriented(self, x: Array, y: Array) -> Array:
         return x * (2 * y - 1)
+
+
+class Logit(Probit):
+    noun = "logit"
+    noise = staticmethod(noise.logistic)
+    spread = 1.7

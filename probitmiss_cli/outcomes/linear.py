@@ -24,6 +24,7 @@ def exact_fit(name: str) -> EstimationError:
 class Linear(Outcome):
     noun = "regression"
     own = ("/sigma",)
+    small_sample = False
 
     def in_t_and_v(self, y: Array, t: Array, v: Array) -> LogProbability:
         slope = (y - t) / v
@@ -67,6 +68,9 @@ class Linear(Outcome):
 
     def sigma(self, theta: Array) -> float:
         return self.y.scale * float(np.exp(theta[-1]))
+
+    def hidden(self, own: Array) -> dict[str, object]:
+        return {"sigma": self.sigma(own)}
 
     def estimates(
         self, regressors: Sequence[Regressor], theta: Array, variance: Array

@@ -21,6 +21,7 @@ from .linear import Linear
 
 class Tobit(Linear):
     noun = "Tobit"
+    small_sample = True
 
     def __init__(self, design: Design, *, ll: float | None = None, ul: float | None = None) -> None:
         super().__init__(design)
@@ -105,6 +106,9 @@ class Tobit(Linear):
             np.r_[matrix @ theta[:-1] + shift, sigma],
             slope @ variance @ slope.T,
         )
+
+    def hidden(self, own: Array) -> dict[str, object]:
+        return {}
 
     def details(self, sample: Sample, rows: Rows, notes: list[str]) -> dict[str, object]:
         left, _, right, beyond = map(round, self.tally(sample, rows)[1])

@@ -15,6 +15,7 @@ from .blocks import BLOCK_ROWS, Block, Sample
 from .census import Census, census_of
 from .design_matrix import Design, Regressor, variables_in
 from .factor_expansion import make_design
+from .ordered_outcome import category_positions
 from .outcome_coding import describe_event, outcome_values
 from .parts import Parts
 from .roles import Roles
@@ -52,7 +53,11 @@ def build_sample(tables: Parts[Table], roles: Roles, keep: Keep) -> tuple[Sample
         labels = census.columns[roles.outcome].value_labels
         event = describe_event(roles, census.outcomes, labels, notes)
     design = make_design(roles, census, notes)
-    kept = {"none": (), "w": variables_in(design.w), "all": roles.variables}[keep]
+    kept = {
+        "none": (),
+        "w": (*variables_in(design.w), *design.auxiliary_w),
+        "all": roles.variables,
+    }[keep]
     may_sample = bool(design.discrete_w or design.auxiliary_w or any(w.parts[1:] for w in design.w))
     maker = _BlockMaker(
         roles,
@@ -88,7 +93,7 @@ def _account(
         "base_levels": {
             name: factor.labels.get(factor.base, factor.names[factor.levels.index(factor.base)])
             for name, factor in design.factors.items()
-            if factor.base is not None
+            if factor.base is not None and name not in design.auxiliary_w
         },
         "fweight" if roles.model.fweight else "pweight": roles.weight,
         "cluster": roles.cluster,
@@ -134,6 +139,8 @@ class _BlockMaker:
         values = {n: self._values(table, n, rows) for n in (*roles.variables, *self.kept)}
         outcome = table.columns[roles.outcome]
         y = outcome_values(roles, outcome, outcome.values[rows])
+        if design.categories:
+            y = category_positions(design.categories, outcome, y)
         complete = y > 0 if roles.selection else np.ones(len(y), dtype=bool)
         for name in design.w_variables:
             complete &= ~np.isnan(values[name])

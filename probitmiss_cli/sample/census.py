@@ -11,6 +11,7 @@ from ..phrases import counted, quoted
 from ..readers.codes import undeclared_codes
 from ..readers.table import Column
 from ..request import limits
+from .ordered_outcome import category_counts
 from .outcome_coding import distinct_outcomes
 from .roles import Roles
 from .row_selection import Selection, refuse_cells
@@ -110,11 +111,13 @@ def census_of(selection: Selection, roles: Roles) -> Census:
             column.categories if column.ordered else column.categories and column.categories[:1]
         )
         census.columns[name] = replace(column, values=np.empty(0), categories=categories)
-        if name in factors or (column.categories is not None and name != roles.outcome):
+        if name == roles.outcome and roles.kind == "ordered":
+            census.levels[name] = category_counts(name, column, keep)
+        elif name in factors or (column.categories is not None and name != roles.outcome):
             census.levels[name] = _levels(name, column, keep)
-        elif name in roles.w_variables:
+        elif name in roles.may_lack:
             census.few_values[name] = _few_values(column.values[keep])
-        if name in roles.w_variables and (np.isnan(column.values) & keep).any():
+        if name in roles.may_lack and (np.isnan(column.values) & keep).any():
             census.with_gaps.add(name)
         census.notes += undeclared_codes(name, column, keep)
     if roles.kind == "binary":

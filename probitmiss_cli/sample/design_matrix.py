@@ -75,6 +75,8 @@ class Design:
     time: str | None = None
     # Auxiliary variables with gaps. ML models them as W, though no term holds them.
     auxiliary_w: tuple[str, ...] = ()
+    # Those of an ordered outcome, lowest first. y is the position among them.
+    categories: Factor | None = None
 
     @property
     def columns(self) -> tuple[Regressor, ...]:

@@ -13,6 +13,7 @@ from ..phrases import listed, plain_number, quoted
 from ..request import limits
 from .census import Census
 from .design_matrix import Design, Factor, Part, Regressor
+from .ordered_outcome import categories_of
 from .roles import Roles
 
 
@@ -142,18 +143,39 @@ def _w_variables(roles: Roles, census: Census) -> tuple[str, ...]:
     """A variable without gaps that is in -w only as the partner in an interaction is an X."""
     if roles.selection or roles.model.ancillary:
         return roles.w_variables
+    if roles.model.auto:
+        with_gaps = tuple(name for name in roles.w_variables if name in census.with_gaps)
+        for name in sorted(set(with_gaps) & set(variables_of(roles.z))):
+            raise UsageError(f"{name} has gaps, so it is a W and cannot also be in --aux.")
+        return with_gaps
     partners = variables_of(
         term for term in roles.w if any(atom.variable in census.with_gaps for atom in term)
     )
     return tuple(n for n in roles.w_variables if n in census.with_gaps or n not in partners)
 
 
+def _varies(name: str, census: Census, notes: list[str]) -> bool:
+    if name not in census.levels and len(census.few_values[name]) < 2:
+        notes.append(f"{name} is omitted: it does not vary in the rows used.")
+    return len(census.levels.get(name) or census.few_values[name]) > 1
+
+
 def make_design(roles: Roles, census: Census, notes: list[str]) -> Design:
     """The model's columns, not yet centred or scaled."""
-    factors = {name: _factor(name, census, roles) for name in census.levels}
+    factors = {
+        name: _factor(name, census, roles) for name in census.levels if name != roles.outcome
+    }
     titles = {name: column.label for name, column in census.columns.items() if column.label}
     w_variables = _w_variables(roles, census)
     w, x, z = ([_settled(term, census) for term in terms] for terms in (roles.w, roles.x, roles.z))
+    if roles.model.auto and not w_variables:
+        notes.append("--auto finds no covariate with gaps in the rows used.")
+    auxiliary_w = tuple(name for name in roles.aux_with_gaps if name in census.with_gaps)
+    z = [term for term in z if term[0].variable not in auxiliary_w]
+    categories = None
+    if roles.kind == "ordered":
+        counts = census.levels[roles.outcome]
+        categories = categories_of(roles, census.columns[roles.outcome], counts, notes)
     if not roles.selection:
         both = w + x
         w = [term for term in both if any(atom.variable in w_variables for atom in term)]
@@ -192,6 +214,8 @@ def make_design(roles: Roles, census: Census, notes: list[str]) -> Design:
         census.columns[roles.outcome].single_precision,
         roles.model.constant,
         roles.time,
+        tuple(name for name in auxiliary_w if _varies(name, census, notes)),
+        categories,
     )
     _check_width(len(design.columns) - 2)
     for group in (design.w, design.x) if roles.selection else (design.w + design.x,):

@@ -60,12 +60,13 @@ def describe_event(
     events = [text for text, is_event in outcomes.items() if is_event]
     if len(folded) > (2 if event is None else limits.OUTCOME_VALUES):
         instead = "--select-model tobit" if roles.selection else "'probitmiss regress'"
+        ordered = "" if roles.selection else "oprobit or ologit if it is ordered, "
         many = len(outcomes) > limits.OUTCOME_VALUES
         raise DataError(
             f"The outcome {name} is not binary: it takes the values "
             + (f"{', '.join(map(shown, list(outcomes)[:5]))} and many more" if many else values)
-            + f". Use {instead} if it is continuous, --na if some values are missing codes, "
-            "or --event VALUE to set one value against the rest."
+            + f". Use {instead} if it is continuous, {ordered}--na if some values are missing "
+            "codes, or --event VALUE to set one value against the rest."
         )
     if event is None and not any(folded <= pair for pair in ({"0", "1"}, *_TRUTH_WORDS)):
         raise DataError(

@@ -31,6 +31,8 @@ class Roles:
     time: str | None
     # Whether the command has -w, so that a note may suggest it.
     takes_w: bool
+    # The auxiliary variables whose gaps cost no row.
+    aux_with_gaps: tuple[str, ...] = ()
 
     @property
     def selection(self) -> bool:
@@ -43,6 +45,16 @@ class Roles:
     @property
     def variables(self) -> tuple[str, ...]:
         return variables_of(self.terms)
+
+    @property
+    def aux_that_may_lack(self) -> tuple[str, ...]:
+        """Those that stand alone, and so could be modelled as W."""
+        elsewhere = variables_of([*self.w, *self.x, *(term for term in self.z if len(term) > 1)])
+        return tuple(name for name in variables_of(self.z) if name not in elsewhere)
+
+    @property
+    def may_lack(self) -> tuple[str, ...]:
+        return self.w_variables + self.aux_with_gaps
 
     @property
     def categorical(self) -> frozenset[str]:
@@ -62,6 +74,8 @@ def _covariates(model: Model, names: Names) -> tuple[list[Term], list[Term], tup
     """The W terms, the X terms, and the variables that may be missing."""
     w = parse_terms(model.missing + model.ancillary, names)
     x = parse_terms(model.observed, names)
+    if model.auto:
+        return w + x, [], variables_of(w + x)
     if model.numw is not None:
         if not 0 < model.numw <= len(x):
             raise UsageError(
@@ -83,10 +97,10 @@ def assign_roles(request: Request, names: Names) -> Roles:
     w, x, w_variables = _covariates(model, names)
     z = parse_terms(model.aux, names)
     for name in variables_of(z):
-        if name in w_variables:
-            raise UsageError(f"--aux takes always observed variables, and {name} is in -w.")
+        if name in w_variables and not model.auto:
+            raise UsageError(f"{name} is in -w, so it cannot also be in --aux.")
     for term in z:
-        if term in x:
+        if term in x or (model.auto and term in w):
             raise UsageError(
                 f"{term[0].variable} is in both --aux and -x. An auxiliary variable stays out of "
                 "the outcome equation; every X already helps to predict W."
@@ -118,5 +132,5 @@ def assign_roles(request: Request, names: Names) -> Roles:
         weight,
         cluster,
         time,
-        request.command.has_gaps,
+        "missing" in request.method.takes + request.command.takes,
     )

@@ -98,7 +98,7 @@ def select_rows(table: Table, roles: Roles) -> Selection:
             problem = "is not a whole number, as --fweight needs. Sampling weights take --pweight."
             refuse_cells(roles.weight, weights, fractional, problem)
         rows.drop(weights == 0, "zero weight")
-    required = [n for n in roles.variables if roles.model.ancillary or n not in roles.w_variables]
+    required = [n for n in roles.variables if roles.model.ancillary or n not in roles.may_lack]
     gaps = {n: np.isnan(table.columns[n].values) for n in required if table.columns[n].gaps}
     lost_to = +Counter({n: int(np.count_nonzero(gap & rows.keep)) for n, gap in gaps.items()})
     for name, gap in gaps.items():
