@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from .errors import DataError, EstimationError, ProbitmissError, UsageError
-from .version import __version__  # noqa: F401
+from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from .api import Result, fit

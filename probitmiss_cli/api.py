@@ -102,4 +102,4 @@ def fit(
         "imputations": imputations,
     }
     request = resolve("fit", options)
-    return Result(**vars(estimate(load(FrameReader(frame), Reading(), [request]), request)))
+    return Result(**vars(estimate(load(FrameReader(frame), Reading(), request), request)))

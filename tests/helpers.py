@@ -51,7 +51,7 @@ def loaded(frame, depvar, missing="", observed="", command="fit", **options):
         options[key] = [options[key]] if options.get(key) else None
     options["noconstant"] = not options.pop("constant", True)
     request = resolve(command, options)
-    return load(FrameReader(frame), Reading(), [request]), request
+    return load(FrameReader(frame), Reading(), request), request
 
 
 def estimate(*model, **options):

@@ -37,7 +37,9 @@ def test_every_example_runs(tmp_path, runner, code):
     )
     assert done.returncode == 0, done.stderr
     assert done.stdout
-    assert all(line.startswith("Note: ") for line in done.stderr.splitlines()), done.stderr
+    assert all(line.startswith(("Note: ", "Warning: ")) for line in done.stderr.splitlines()), (
+        done.stderr
+    )
 
 
 def test_the_readme_shows_real_output(cli):

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .. import progress
 from ..errors import UsageError
 from ..language.expressions import uses_row_numbers
 from ..language.names import Names
-from ..phrases import listed
 from ..readers.base import Reader
 from ..readers.columns import read_columns
 from ..readers.files import open_dataset
@@ -33,13 +32,26 @@ def _kept_values(requests: Sequence[Request]) -> Keep:
     return "w" if any(request.method.needs_values for request in requests) else "none"
 
 
-def load(reader: Reader, reading: Reading, requests: Sequence[Request]) -> Loaded:
-    """The `requests` differ only in their methods and in the options that those take."""
+def load_each(reader: Reader, reading: Reading, requests: Sequence[Request]) -> list[Loaded]:
+    """A sample for each of the `requests`, which differ only in their methods and in the options
+    that those take. They share it, unless some keep the rows that lack an auxiliary variable."""
     names = Names(reader.header)
     roles = assign_roles(max(requests, key=lambda request: len(request.model.aux)), names)
-    tables = LocalParts([read_columns(reader, names, reading, roles.categorical)])
+    table = read_columns(reader, names, reading, roles.categorical)
+    lacking = tuple(name for name in roles.aux_that_may_lack if table.columns[name].gaps)
+    kept = [lacking if request.keeps_aux_gaps else () for request in requests]
     with progress.task("Preparing"):
-        return Loaded(*build_sample(tables, roles, _kept_values(requests)), reading)
+        built = {
+            aux: build_sample(
+                LocalParts([table]), replace(roles, aux_with_gaps=aux), _kept_values(requests)
+            )
+            for aux in dict.fromkeys(kept)
+        }
+    return [Loaded(*built[aux], reading) for aux in kept]
+
+
+def load(reader: Reader, reading: Reading, request: Request) -> Loaded:
+    return load_each(reader, reading, [request])[0]
 
 
 @contextmanager
@@ -49,14 +61,11 @@ def load_on_dask(files: list[str], reading: Reading, request: Request) -> Iterat
     with open_dataset(files[0], reading) as first:
         names = Names(first.header)
     roles = assign_roles(request, names)
+    if request.keeps_aux_gaps:
+        roles = replace(roles, aux_with_gaps=roles.aux_that_may_lack)
     if roles.where and uses_row_numbers(roles.where):
         raise UsageError("_n is not available with --scheduler, as parts have no common order.")
     with dask_parts.connect(request.options["scheduler"]) as client:
         tables = dask_parts.tables_on(client, files, list(names.used), reading, roles.categorical)
         sample, account = build_sample(tables, roles, _kept_values([request]))
-        if (discrete := sample.design.discrete_w) and request.method.name == "ml":
-            raise UsageError(
-                f"With --scheduler, --method ml takes continuous W only, and {listed(discrete)} "
-                "is discrete. Use --method efficient, or fit one file in memory."
-            )
         yield Loaded(sample, account, reading)

@@ -104,7 +104,7 @@ def _outcome_test(columns: dict[str, Column], model: Model, binary: bool, incomp
         if binary
         else resolve("regress", options | {"method": "complete", "vce": "robust"})
     )
-    loaded = load(reader, Reading(), [request])
+    loaded = load(reader, Reading(), request)
     try:
         fit = estimate(loaded, request).estimates
     except EstimationError as error:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from ..sample.design_matrix import Design, Part, Regressor
 from ..sample.factor_expansion import regressor
 from ..version import __version__
 from .binding import bound
-from .loading import Loaded, load
+from .loading import Loaded, load_each
 
 _FEW_CLUSTERS = 30
 
@@ -43,9 +44,9 @@ def _with_extras(fit: Fit, options: Mapping[str, Any]) -> Fit:
 
 
 def _fit(sample: Sample, request: Request, options: Mapping[str, Any]) -> Fit:
-    def run(rows: Sample, variance: Variance) -> Fit:
+    def run(rows: Sample, variance: Variance, **restart: Any) -> Fit:
         estimator = bound("estimators", request.method.estimator, options)
-        return _with_extras(estimator(rows, variance), options)
+        return _with_extras(estimator(rows, variance, **restart), options)
 
     try:
         fit = run(sample, request.variance)
@@ -55,7 +56,7 @@ def _fit(sample: Sample, request: Request, options: Mapping[str, Any]) -> Fit:
             "terms, or a term that fits a few rows exactly."
         ) from error
     if request.variance.kind == "bootstrap" and not fit.details.get("boundary"):
-        return bootstrapped(fit, run, sample, request.variance)
+        return bootstrapped(fit, partial(run, **fit.restart), sample, request.variance)
     return fit
 
 
@@ -79,8 +80,11 @@ def estimate(loaded: Loaded, request: Request) -> Result:
         facts["omitted"] = omitted
     if checked.n_clusters is not None:
         facts["n_clusters_complete"] = checked.clusters_among(Rows.COMPLETE)
-    if request.command.has_gaps:
+    if request.command.expects_w or (request.names_w and checked.design.w_variables):
         facts["partially_missing"] = list(checked.design.w_variables)
+    if checked.design.auxiliary_w:
+        facts["auxiliary_with_gaps"] = list(checked.design.auxiliary_w)
+    notes += [*fit.notes, *_closing_notes(checked, request, omitted)]
     labelled = _labelled(checked.design)
     return Result(
         command=request.command.name,
@@ -100,9 +104,8 @@ def estimate(loaded: Loaded, request: Request) -> Result:
         convergence=fit.convergence,
         labels={c.name: c.label for c in labelled if c.label != c.name},
         variable_labels={c.name: c.long_label for c in labelled if c.long_label != c.name},
-        notes=tuple(
-            dict.fromkeys([*notes, *fit.notes, *_closing_notes(checked, request, omitted)])
-        ),
+        notes=tuple(dict.fromkeys([*notes, *(doubt.text for doubt in fit.warnings)])),
+        warnings=tuple(fit.warnings),
         provenance={
             "version": __version__,
             "data_sha256": account.sha256,
@@ -118,7 +121,7 @@ def _closing_notes(sample: Sample, request: Request, omitted: list[str]) -> list
             f"With only {counted(sample.n_clusters, 'cluster')}, the standard errors are likely "
             "to be too small."
         )
-    models_w = request.command.has_gaps and request.method.name not in ("complete", "dummy")
+    models_w = request.names_w and request.method.name not in ("complete", "dummy")
     if models_w and not sample.design.constant and sample.count(Rows.INCOMPLETE):
         notes.append("--noconstant also takes the constant out of the equations that predict W.")
     if "margins" in request.options and any("#" in name for name in omitted):
@@ -153,8 +156,8 @@ def compare(
     reader: Reader, reading: Reading, requests: Sequence[Request], all_or_none: bool
 ) -> tuple[list[Result], list[str]]:
     """The results of several methods on one sample, and notes on those that failed."""
-    loaded, results, failures = load(reader, reading, requests), [], []
-    for request in requests:
+    results, failures = [], []
+    for request, loaded in zip(requests, load_each(reader, reading, requests), strict=True):
         try:
             results.append(estimate(loaded, request))
         except (EstimationError, UsageError) as error:

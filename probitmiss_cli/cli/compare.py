@@ -6,12 +6,12 @@ from ..request.methods import COMMANDS, MODELS
 from ..request.options import OPTIONS
 from ..request.resolution import resolve_each
 from .delivery import Delivery
-from .models import Arguments, as_given
+from .models import Arguments, as_given, deliver
 from .options import ModelOption, Output, Plot, option, words_in
 from .source import Input
 from .terminal import showing_progress
 
-_OF_ONE_METHOD = "first scheduler flow stock proxy sign time".split()
+_OF_ONE_METHOD = "first scheduler ancillary algorithm flow stock proxy sign time".split()
 COMPARE_OPTIONS = {
     name: described
     for name, described in OPTIONS.items()
@@ -45,10 +45,9 @@ def compare(
     from ..readers.files import open_dataset
     from ..report.formats import comparison_report
 
-    values = as_given(COMMANDS[MODELS[model]], arguments, options, source)
+    values = as_given(arguments, options, source, expects_w=True)
     requests, notes = resolve_each(MODELS[model], values, words_in(methods))
     delivery = Delivery(output, plot, [arguments.data])
     with showing_progress(output.quiet), open_dataset(arguments.data, source.reading) as dataset:
         results, failures = pipeline.compare(dataset, source.reading, requests, bool(methods))
-    own_notes = [note for result in results for note in result.notes]
-    delivery.send(comparison_report(results), [*own_notes, *notes, *failures])
+    deliver(delivery, comparison_report(results), results, [*notes, *failures])

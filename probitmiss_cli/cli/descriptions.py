@@ -20,19 +20,42 @@ DESCRIPTIONS = {
       probitmiss regress sample_data/card.csv lwage IQ educ --aux nearc4 --method ml
       probitmiss regress sample_data/series.csv y w_sum --aux z --flow 4 --time t
     """,
-    "probit": """Plain probit, or Chesher's probit with ancillary variates.
+    "probit": """Probit, by maximum likelihood on all rows; or Chesher's, with ancillary variates.
 
     \b
     Examples:
-      probitmiss probit sample_data/mroz.csv -y inlf -x educ,age,kidslt6
+      probitmiss probit sample_data/card.csv college IQ fatheduc nearc4 --auto
       probitmiss probit sample_data/mroz.csv inlf educ age --ancillary nwifeinc
     """,
-    "tobit": """Regression for a censored outcome.
+    "logit": """Logit, by maximum likelihood on all rows.
 
     \b
     Examples:
-      probitmiss tobit sample_data/mroz.csv -y hours -x educ,age,kidslt6
+      probitmiss logit sample_data/card.csv college IQ fatheduc nearc4 --auto
+      probitmiss logit sample_data/card.csv -y college -w c.IQ##c.IQ -x black --margins
+    """,
+    "oprobit": """Ordered probit, by maximum likelihood on all rows.
+
+    \b
+    Examples:
+      probitmiss oprobit sample_data/gss.dta happy tvhours divorce black --auto
+
+    The categories follow their codes, or the order that the file or --levels declares.
+    """,
+    "ologit": """Ordered logit, by maximum likelihood on all rows.
+
+    \b
+    Examples:
+      probitmiss ologit sample_data/gss.dta -y happy -w tvhours -x black --margins
+
+    The categories follow their codes, or the order that the file or --levels declares.
+    """,
+    "tobit": """Regression for a censored outcome, by maximum likelihood on all rows.
+
+    \b
+    Examples:
       probitmiss tobit sample_data/mroz.csv hours educ age --ll 0 --ul 2000
+      probitmiss tobit sample_data/card.csv -y educ -w IQ,fatheduc -x black --ll 12
     """,
     "heckman": """Regression for an outcome that is seen only on selected rows.
 

@@ -1,6 +1,7 @@
 """The commands that fit one model. Their options come from the table of methods."""
 
-from collections.abc import Callable, Iterator
+import sys
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -17,10 +18,12 @@ from .delivery import Delivery
 from .descriptions import DESCRIPTIONS
 from .options import Data, Output, Plot
 from .source import Input
-from .terminal import showing_progress
+from .terminal import is_terminal, say, showing_progress
 
 if TYPE_CHECKING:
     from ..analysis.loading import Loaded
+    from ..report.formats import Report
+    from ..results.records import Result
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class Arguments:
 
 def options_of(command: Command) -> dict[str, Option]:
     """The command's options. The help of one that only some methods take names them."""
-    names = list(dict.fromkeys(m.name for m in command.methods if m.name != "chesher"))
+    names = list(command.family())
     options = {}
     if len(names) > 1:
         choices = listed([f"{names[0]} (default)", *names[1:]], 99, "or")
@@ -46,12 +49,13 @@ def options_of(command: Command) -> dict[str, Option]:
         takers = [n for n in names if any(m.name == n and name in m.takes for m in command.methods)]
         some = 0 < len(takers) < len(names) and name != "seed"
         note = f" With --method {listed(takers, 99, 'or')}." if some else ""
+        note += " By default one is." if name == "numw" and command.expects_w else ""
         options[name] = replace(OPTIONS[name], help=OPTIONS[name].help + note)
     return options
 
 
 def as_given(
-    command: Command, arguments: Arguments, options: dict[str, Any], source: Input
+    arguments: Arguments, options: dict[str, Any], source: Input, expects_w: bool
 ) -> dict[str, Any]:
     """The options of a model in either syntax: with -y, -w and -x, or in Stata's order."""
     values, varlist = options | {"where": source.where, "rows": source.rows}, arguments.varlist
@@ -64,7 +68,7 @@ def as_given(
             f"'{varlist[0]}' stands alone beside -y, -w or -x. Join a list with commas or "
             "put it in quotes (-x educ,black), or use Stata's order without those flags."
         )
-    if command.has_gaps and values.get("numw") is None:
+    if expects_w and values.get("numw") is None and not values.get("auto"):
         values["numw"] = 1
     return values | {"depvar": varlist[0], "observed": varlist[1:]}
 
@@ -83,8 +87,20 @@ def _loaded(inputs: list[str], reading: Reading, request: Request) -> Iterator["
         # Imported only now, while the file is hashed and scanned in the background.
         from ..analysis.loading import load
 
-        loaded = load(dataset, reading, [request])
+        loaded = load(dataset, reading, request)
     yield loaded
+
+
+def deliver(
+    delivery: Delivery, report: "Report", results: "Sequence[Result]", notes: Sequence[str] = ()
+) -> None:
+    """Warnings go to standard error too, unless the screen has just shown them there."""
+    warnings = dict.fromkeys(doubt.text for result in results for doubt in result.warnings or ())
+    own = (note for result in results for note in result.notes if note not in warnings)
+    delivery.send(report, [*own, *notes])
+    if not (delivery.stdout == "table" and is_terminal(sys.stdout)):
+        for text in warnings:
+            say("Warning", text)
 
 
 def model_command(name: str) -> Callable[..., None]:
@@ -95,7 +111,7 @@ def model_command(name: str) -> Callable[..., None]:
         output: Output,
         plot: Plot = None,
     ) -> None:
-        request = resolve(name, as_given(COMMANDS[name], arguments, options, source))
+        request = resolve(name, as_given(arguments, options, source, COMMANDS[name].expects_w))
         inputs = [arguments.data]
         if "scheduler" in request.options:
             from ..sample.dask_parts import find_parts
@@ -108,7 +124,7 @@ def model_command(name: str) -> Callable[..., None]:
             result = estimate(loaded, request)
         from ..report.formats import result_report
 
-        delivery.send(result_report(result), result.notes)
+        deliver(delivery, result_report(result), [result])
 
     command.__doc__ = DESCRIPTIONS[name]
     return command

@@ -96,7 +96,7 @@ def simulate(
         list[str] | None,
         option(
             "--methods",
-            help="Default: complete, ml, and efficient or (for a linear model) gmm.",
+            help="Default: complete, ml, and the model's default method.",
             metavar="LIST",
         ),
     ] = None,
@@ -122,7 +122,8 @@ def simulate(
       probitmiss simulate --n 5000 --distribution binary --write-data draw.csv
 
     x, u and e are independent with variance 1; w = slope x + square x^2 + u; and y is constant +
-    bw w + bx x + e, or for a probit whether that is positive.
+    bw w + bx x + e. A logit's e is logistic instead. A binary y is whether that sum is positive,
+    an ordered one cuts it at -1, 0 and 1, and a Tobit censors it at 0.
     """
     from ..report.formats import study_report
     from ..studies import simulation

@@ -5,7 +5,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from ..errors import EstimationError
-from ..numerics.arrays import Array, Integers
+from ..numerics.arrays import Array, Integers, cross_product
 from ..numerics.linalg import COLLINEAR, independent_columns, regression
 from ..outcomes.base import Outcome
 from ..outcomes.linear import exact_fit
@@ -169,19 +169,22 @@ def _note_unused_values(
 
 def for_any_pattern(sample: Sample, notes: list[str], *, outcome: Outcome) -> Sample:
     """For estimators that need each pair of W seen together, but no complete row."""
-    if len(sample.design.w_variables) < 2 or not sample.count(Rows.INCOMPLETE):
+    if not sample.design.w_variables:
+        return for_complete_rows(sample, notes, outcome=outcome)
+    several = len(sample.design.w_variables + sample.design.auxiliary_w) > 1
+    if not several or not sample.count(Rows.INCOMPLETE):
         return for_two_groups(sample, notes, outcome=outcome)
     sample = _observed_terms(sample, notes)
     outcome.require_variation(sample, Rows.ALL)
     if sample.count(Rows.COMPLETE) > len(sample.design.columns):
         sample = _partly_missing_terms(sample, notes, strict=False)
     design = sample.design
-    names = design.w_in_terms
+    names = design.modelled_w
 
     def sums(block: Block) -> tuple[Array, Array]:
         seen = np.array([~np.isnan(block.values[name]) for name in names], dtype=float)
         lines = block.data[len(design.w) :]
-        return block.cross(seen), np.stack([(lines * on) @ lines.T for on in seen])
+        return block.cross(seen), np.stack([cross_product(lines, on) for on in seen])
 
     together, crosses = sample.total(sums)
     for i, j in combinations_with_replacement(range(len(names)), 2):

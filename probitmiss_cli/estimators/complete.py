@@ -37,7 +37,7 @@ def optional_complete_case(
 ) -> tuple[dict[str, Estimates], PlainFit | EstimationError]:
     """For methods that do not need it: the block to show beside them, and the fit or why not."""
     try:
-        if sample.count(Rows.COMPLETE) <= sample.design.R.stop:
+        if sample.count(Rows.COMPLETE) <= sample.design.R.stop + len(outcome.own):
             raise EstimationError(f"Only {sample.count(Rows.COMPLETE)} rows are complete.")
         fit = fit_plain(sample, outcome, Rows.COMPLETE, sample.design.R)
         return {"complete_case": plain_estimates(sample, errors, fit)}, fit
@@ -53,13 +53,17 @@ def complete(
     fit = fit_plain(sample, outcome, Rows.COMPLETE, design.R, iterate=iterate)
     variance = chosen_variance(sample, errors, fit)
     estimates = outcome.estimates(design.at(design.R), fit.b, variance)
-    ordinary = f"Nothing is missing, so this is an ordinary {outcome.noun}."
+    notes: list[str] = []
+    details = outcome.details(sample, Rows.COMPLETE, notes)
+    if not sample.count(Rows.INCOMPLETE):
+        notes.append(f"Nothing is missing, so this is an ordinary {outcome.noun}.")
     return Fit(
         estimates,
         {"complete_case": estimates},
         log_likelihood=fit.maximum.value - outcome.log_scale(sample, Rows.COMPLETE),
         convergence=fit.maximum.report(),
-        notes=[] if sample.count(Rows.INCOMPLETE) else [ordinary],
+        details=details,
+        notes=notes,
         models=lambda: on_complete_rows(sample, outcome, fit.b, variance),
     )
 

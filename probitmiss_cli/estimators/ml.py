@@ -1,79 +1,66 @@
 """Maximum likelihood for any outcome, and any pattern of missing continuous and discrete W."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
+from scipy.special import chdtri
 
 from ..errors import ConstantOutcomeError, EstimationError, SeparationError
 from ..inference.fit import NOTHING_MISSING, Fit, FittedModel
-from ..inference.sandwich import sandwich, wald
+from ..inference.score_tests import variance_and_tests
+from ..joint.enumeration import Rule, case_counts
+from ..joint.maxima import Peak, distinct, peaks
 from ..joint.metric import Metric
 from ..joint.model import JointModel
-from ..joint.score_tests import with_probes
+from ..joint.probes import with_probes
 from ..joint.search import NoConvergence, Search, Summit
 from ..joint.starts import Starts
-from ..joint.surface import evaluated
 from ..numerics.arrays import Array, Mask
 from ..numerics.linalg import block
 from ..outcomes.base import Outcome
-from ..phrases import listed
+from ..phrases import counted, listed
 from ..request.records import Variance
-from ..results.records import Test
+from ..results.records import Doubt, Estimates, Test
 from ..sample.blocks import Block, Rows, Sample
-from .complete import optional_complete_case
+from .complete import complete, optional_complete_case
 from .plain import PlainFit
-from .probit.efficient import ordinary
+
+# Where a bootstrap draw starts, and the rule for its cases: those of the fit itself.
+Restart = tuple[Array, Rule]
 
 
-def _check_identified(
-    model: JointModel, flat: Mask, baseline: PlainFit | EstimationError, notes: list[str]
-) -> None:
+def _unidentified(model: JointModel, flat: Mask, baseline: object) -> EstimationError:
     design = model.design
-    if flat[: model.sigma.stop].any():
-        terms = [column.name for column, on in zip(design.w + design.x, flat, strict=False) if on]
-        raise EstimationError(
-            "ML has no finite, unique maximum: the likelihood is flat in "
-            f"{listed(terms) or 'the W equations'}. "
-            + (
-                str(baseline)
-                if isinstance(baseline, SeparationError | ConstantOutcomeError)
-                else "Look for separation or collinearity among the rows in which each W is seen."
-            )
-        )
+    terms = [
+        column.name
+        for column, on in zip(design.w + design.x, flat, strict=False)
+        if on and column.parts
+    ]
+    for w, positions in zip(model.continuous, model.index_positions[0], strict=True):
+        if not terms and flat[positions].any():
+            names = (x.name for x, on in zip(model.predictors, flat[positions], strict=True) if on)
+            terms = [f"how {w.name} depends on {listed(names)}"]
+    cause = (
+        str(baseline)
+        if isinstance(baseline, SeparationError | ConstantOutcomeError)
+        else "Look for separation, collinearity or a rare category among the rows in which each "
+        "W is seen, and merge categories or leave the term out."
+    )
+    return EstimationError(
+        "ML has no finite, unique maximum: the likelihood is flat in "
+        f"{listed(terms) or 'the W equations'}. {cause}"
+    )
+
+
+def _sparse_notes(model: JointModel, flat: Mask) -> list[str]:
     pairs = zip(model.discrete, model.equations, strict=True)
-    if sparse := [variable.name for variable, (own, _) in pairs if flat[own].any()]:
-        notes.append(
-            f"Some value of {listed(sparse)} never occurs with some value of a term, and is given "
-            "probability zero there. The outcome's coefficients are still identified."
-        )
-
-
-def _variance_and_tests(summit: Summit, errors: Variance) -> tuple[Array, dict[str, Test]]:
-    model, bread, size = summit.model, summit.bread, summit.model.size
-    if model.probes is None:
-        return bread, {}
-    # The probes' scores, less the part that estimating the other parameters takes away.
-    efficient = np.hstack([summit.hessian[size:, :size] @ bread, np.eye(model.probed_size - size)])
-    variance = bread
-    if errors.robust:
-        meat = sandwich(summit.cases, evaluated(model, summit.near, lambda rows: rows.scores()))
-        variance, of_scores = (
-            bread @ block(meat, slice(size)) @ bread,
-            efficient @ meat @ efficient.T,
-        )
-    else:
-        influence = evaluated(model, summit.near, lambda rows: efficient @ rows.scores())
-        of_scores = sandwich(summit.cases, influence)
-    scores = summit.gradient[size:] + summit.hessian[size:, :size] @ (summit.theta - summit.near)
-    tested = np.flatnonzero(model.probes.slopes.any(axis=1))
-    if not model.n_s:
-        test = Test(reason="the W equations have no terms")
-    elif not len(tested):
-        test = Test(reason="the W equations already fit every combination of their terms")
-    else:
-        metric = summit.cases.size() * np.eye(len(tested))
-        test = wald(summit.cases, scores[tested], block(of_scores, tested), metric, floor=1e-9)
-    return variance, {"linearity": test}
+    if not (sparse := [variable.name for variable, (own, _) in pairs if flat[own].any()]):
+        return []
+    return [
+        f"Some value of {listed(sparse)} never occurs with some value of a term, and is given "
+        "probability zero there. The outcome's coefficients are still identified."
+    ]
 
 
 def _log_scale(sample: Sample, model: JointModel) -> float:
@@ -86,44 +73,123 @@ def _log_scale(sample: Sample, model: JointModel) -> float:
     return sample.total(of_block) + model.outcome.log_scale(sample, Rows.ALL)
 
 
-def maximum_likelihood(
-    sample: Sample, errors: Variance, *, outcome: Outcome, iterate: int | None = None
-) -> Fit:
-    if not sample.count(Rows.INCOMPLETE):
-        tests = {"linearity": Test(reason=NOTHING_MISSING)}
-        return replace(ordinary(sample, errors, iterate), tests=tests)
-    design, notes = sample.design, list[str]()
-    model = JointModel.of_variables(sample, outcome).within_limits()
-    blocks, baseline = optional_complete_case(sample, errors, outcome, notes)
-    trusted = sample.count(Rows.COMPLETE) > 10 * design.R.stop
-    metric = Metric(sample, model)
-    starts = Starts(
-        sample, metric, baseline.b if trusted and isinstance(baseline, PlainFit) else None
+def _estimates(model: JointModel, theta: Array, variance: Array) -> Estimates:
+    design, own = model.design, model.of_outcome
+    return model.outcome.estimates(design.at(design.R), theta[own], block(variance, own))
+
+
+def _with_maxima(fit: Fit, summit: Summit, found: list[Peak], doubtful: list[str]) -> Fit:
+    """Warn of maxima that a joint test of the outcome's parameters would not reject."""
+    model, best = summit.model, found[0].value
+    maxima = distinct(found, summit)
+    reached = [_estimates(model, peak.theta, summit.bread).coef for peak in maxima]
+    heights = [(fit.log_likelihood or 0) - (best - peak.value) for peak in maxima]
+    listing = [{"log_likelihood": h, "coef": c} for h, c in zip(heights, reached, strict=True)]
+    fit = replace(fit, details={**fit.details, "starts": len(found), "maxima": listing})
+    close = sum(best - peak.value < chdtri(model.own.stop, 0.05) / 2 for peak in maxima)
+    if close < 2:
+        return fit
+    low, high = np.min(reached[:close], axis=0), np.max(reached[:close], axis=0)
+    term = int(np.argmax((high - low) / fit.estimates.se))
+    text = (
+        f"The likelihood has {close} maxima of similar height, from {heights[0]:.2f} to "
+        f"{heights[close - 1]:.2f}, and they disagree: {fit.estimates.terms[term]} runs from "
+        f"{low[term]:.3g} to {high[term]:.3g}. The highest of {counted(len(found), 'start')} is "
+        f"reported, and its intervals are too narrow. Too few rows show {listed(doubtful)}: merge "
+        "its rare values, or leave it out."
     )
+    return replace(fit, warnings=[*fit.warnings, Doubt("several_maxima", text)])
+
+
+def _with_numerical_error(fit: Fit, sample: Sample, summit: Summit) -> Fit:
+    if summit.error is None:
+        return fit
+    details: dict[str, object] = {**fit.details, "numerical_error": summit.error}
+    if sampled := round(case_counts(sample, summit.model, summit.rule)[2]):
+        details |= {"cases_per_row": summit.rule.most, "rows_sampled": sampled}
+    text = (
+        f"The sum over the unseen values is off by about {summit.error:.2f} standard errors, and "
+        "cannot be made finer within the limits. Use fewer W, or merge categories."
+    )
+    doubts = [Doubt("numerical_error", text)] * bool(summit.error >= 0.1)
+    return replace(fit, details=details, warnings=[*fit.warnings, *doubts])
+
+
+def joint_fit(
+    sample: Sample,
+    errors: Variance,
+    model: JointModel,
+    iterate: int | None = None,
+    restart: Restart | None = None,
+    tested: bool = True,
+) -> Fit:
+    design, notes, outcome = sample.design, list[str](), model.outcome
+    blocks, baseline = optional_complete_case(sample, errors, outcome, notes)
+    metric, probing = Metric(sample, model.within_limits()), tested and not errors.point_only
     search = Search(
         sample,
         metric,
-        lambda theta: model if errors.point_only else with_probes(sample, model, theta),
+        lambda theta: with_probes(sample, model, theta) if probing else model,
         iterate,
     )
+    found, doubtful = list[Peak](), list[str]()
     try:
-        summit = search.summit(search.approach(starts.first))
+        if restart:
+            summit = search.summit(*restart)
+        else:
+            enough = sample.count(Rows.COMPLETE) > 10 * design.R.stop
+            known = baseline.b if enough and isinstance(baseline, PlainFit) else None
+            starts = Starts(sample, metric, known)
+            if doubtful := starts.doubtful:
+                found = peaks(search, starts)
+            summit = search.summit(found[0].theta if found else search.approach(starts.first))
     except NoConvergence as error:
         if isinstance(baseline, SeparationError):
             raise EstimationError(f"ML did not converge. {baseline}") from error
         raise
-    _check_identified(model, summit.flat, baseline, notes)
-    variance, tests = _variance_and_tests(summit, errors)
+    if summit.flat[: model.sigma.stop].any():
+        raise _unidentified(model, summit.flat, baseline)
+    variance, tests = variance_and_tests(summit, errors)
     fitted = FittedModel(sample, model, summit.theta, variance, summit.flat, summit.rule)
-    own = model.of_outcome
-    return Fit(
-        outcome.estimates(design.at(design.R), summit.theta[own], block(variance, own)),
+    details = outcome.details(sample, Rows.ALL, notes) | outcome.hidden(summit.theta[model.own])
+    fit = Fit(
+        _estimates(model, summit.theta, variance),
         blocks,
         tests,
         summit.value - _log_scale(sample, model),
         {"converged": True, "algorithm": "newton", "iterations": summit.iterations},
-        {} if summit.error is None else {"numerical_error": summit.error},
-        notes=notes,
+        details,
+        notes + _sparse_notes(model, summit.flat),
         models=lambda: [fitted],
         w_equations=lambda: fitted,
+        restart={"restart": (summit.theta, summit.rule)},
+    )
+    fit = _with_numerical_error(fit, sample, summit)
+    return _with_maxima(fit, summit, found, doubtful) if found else fit
+
+
+def maximum_likelihood(
+    sample: Sample,
+    errors: Variance,
+    *,
+    outcome: Outcome,
+    iterate: int | None = None,
+    restart: Restart | None = None,
+) -> Fit:
+    @cache
+    def fit() -> Fit:
+        return joint_fit(sample, errors, JointModel.of_variables(sample, outcome), iterate, restart)
+
+    def w_equations() -> FittedModel:
+        make = fit().w_equations
+        assert make is not None
+        return make()
+
+    if sample.count(Rows.INCOMPLETE):
+        return fit()
+    plain = complete(sample, errors, outcome=outcome, iterate=iterate)
+    if not sample.design.w:
+        return replace(plain, blocks={}, notes=plain.notes[:-1])
+    return replace(
+        plain, tests={"linearity": Test(reason=NOTHING_MISSING)}, w_equations=w_equations
     )

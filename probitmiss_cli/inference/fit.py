@@ -7,7 +7,7 @@ from typing import Any
 from ..joint.enumeration import Rule
 from ..joint.model import JointModel
 from ..numerics.arrays import Array, Mask
-from ..results.records import Estimates, Test
+from ..results.records import Doubt, Estimates, Test
 from ..sample.blocks import Sample
 
 NOTHING_MISSING = "no row is incomplete"
@@ -36,6 +36,9 @@ class Fit:
     convergence: Mapping[str, Any] | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
     notes: Sequence[str] = ()
+    warnings: Sequence[Doubt] = ()
     # For margins: one model, or one for each imputation. Both are made only if asked for.
     models: Callable[[], Iterable[FittedModel]] | None = None
     w_equations: Callable[[], FittedModel] | None = None
+    # Options with which the estimator fits a bootstrap draw from where this fit ended.
+    restart: Mapping[str, Any] = field(default_factory=dict)

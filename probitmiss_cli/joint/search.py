@@ -66,19 +66,26 @@ class Summit:
     error: float | None = None
 
     @cached_property
+    def _variances(self) -> tuple[Array, Array]:
+        """Directions, (parameters, directions), and the variance along each."""
+        ((_, sizes, directions),) = self.curvature.blocks
+        return directions, 1 / np.maximum(sizes, self.curvature.floor)
+
+    @cached_property
     def bread(self) -> Array:
         """The inverse of the information."""
-        ((_, sizes, directions),) = self.curvature.blocks
-        return directions / np.maximum(sizes, RIDGE / 2) @ directions.T
+        directions, variances = self._variances
+        return directions * variances @ directions.T
+
+    def weaker_than(self, information: float) -> Mask:
+        """The parameters whose variance comes mostly from directions with less than that."""
+        directions, variances = self._variances
+        weak = variances > 1 / information
+        return directions[:, weak] ** 2 @ variances[weak] > 0.5 * np.diag(self.bread)
 
     @cached_property
     def flat(self) -> Mask:
-        """The parameters that have a part in some direction without information."""
-        ((_, sizes, directions),) = self.curvature.blocks
-        of_flat = (directions[:, sizes < _FLAT] ** 2) @ (
-            1 / np.maximum(sizes[sizes < _FLAT], RIDGE / 2)
-        )
-        return of_flat > 0.9 * np.diag(self.bread)
+        return self.weaker_than(_FLAT)
 
     def distance(self, change: Array) -> float:
         """The length of a change in the outcome's parameters, in standard errors."""
@@ -162,14 +169,17 @@ class Search:
                 model = self.probed(theta)
                 gradient, hessian, slope, curvature = surface.second_order(model, theta, True)
             step = curvature.step(slope.gradient)
-            decrement = float(slope.gradient @ step)
+            decrement, top = float(slope.gradient @ step), theta + step
+            value = slope.value + float(decrement + self.metric.pull(top) @ top) / 2
+            summit = Summit(
+                top, value, model, theta, gradient, hessian, curvature, surface.sample, rule,
+                self.iterations,
+            )  # fmt: skip
+            # Separation shows as flatness only far out, so a weak direction is followed further.
+            if summit.weaker_than(1)[: model.sigma.stop].any():
+                near, tolerance = min(near, 1e-7), min(tolerance, 1e-8)
             if decrement < max(near, 1e-14 * surface.size):
-                top, penalty = theta + step, self.metric.pull(theta + step) @ (theta + step) / 2
-                value = slope.value + decrement / 2 + float(penalty)
-                return Summit(
-                    top, value, model, theta, gradient, hessian, curvature, surface.sample, rule,
-                    self.iterations,
-                )  # fmt: skip
+                return summit
             known = slope, curvature
         raise NoConvergence(self.iterations)
 

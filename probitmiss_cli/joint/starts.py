@@ -7,10 +7,9 @@ from scipy.special import ndtri
 
 from ..errors import EstimationError
 from ..numerics import linalg
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, Integers
 from ..sample.blocks import Block, Rows, Sample
-from ..sample.design_matrix import Part
-from ..sample.row_keys import uniforms
+from ..sample.row_keys import KEY, uniforms
 from .metric import Metric
 from .model import JointModel
 
@@ -65,7 +64,7 @@ class Starts:
     """`of_outcome` holds b and the outcome's own parameters, if the complete rows give them."""
 
     def __init__(self, sample: Sample, metric: Metric, of_outcome: Array | None) -> None:
-        self.metric, self.model = metric, metric.model
+        self.sample, self.metric, self.model = sample, metric, metric.model
         model, design = self.model, self.model.design
         self.first = theta = np.zeros(model.size)
         if of_outcome is None:
@@ -96,34 +95,54 @@ class Starts:
             and rarest < min(max(30, 2 * len(model.terms)), metric.size - shown)
         ]
 
+    def _shift_outcome(self, theta: Array, name: str, stream: int, sign: float) -> None:
+        """Add a random effect of the W, or of each of its levels, on the outcome."""
+        model, factor = self.model, None
+        ranks: Array = np.zeros(1)
+        for variable, counts in zip(model.discrete, self.metric.counts, strict=True):
+            if variable.name == name:
+                # Levels draw in the order of their frequency, which no recoding changes.
+                ranks, factor = (
+                    np.argsort(counts[:-1], kind="stable").argsort() * 1.0,
+                    variable.factor,
+                )
+        effects = 1.5 * sign * ndtri(uniforms((ranks + 1) / 1024, stream))
+        for position, term in enumerate(model.design.w):
+            (variable_name, level), *others = term.parts
+            if others or variable_name != name:
+                continue
+            if factor is None:
+                theta[position] += effects[0]
+            elif level is None:
+                theta[position] += term.scale * np.diff(effects)[0] / np.diff(factor.levels)[0]
+            else:
+                base = 0 if factor.base is None else effects[factor.levels.index(factor.base)]
+                theta[position] += term.scale * (effects[factor.levels.index(level)] - base)
+
+    def _shift_equation(self, theta: Array, positions: Integers, stream: int) -> None:
+        """Add to each level's index the regression on S of noise that follows the rows."""
+        columns, sample = self.model.design.S, self.sample
+
+        def sums(rows: Block) -> Array:
+            levels = range(stream, stream + len(positions) + 1)
+            noise = np.array([uniforms(rows.values[KEY], level) for level in levels])
+            return np.inner(rows.weighted(noise[1:] - noise[0]), rows.data[columns])
+
+        cross = linalg.block(sample.cross(Rows.ALL), columns)
+        slopes = sample.total(sums) @ linalg.inverse(cross)
+        mean_square = np.trace(slopes @ cross @ slopes.T) / len(slopes) / sample.size()
+        theta[positions[:, : len(cross)]] += 3 * slopes / np.sqrt(mean_square)
+
     def others(self, count: int) -> Iterator[Array]:
-        """The first start, with effects on the outcome added for each doubtful W."""
-        model, design = self.model, self.model.design
-        counts = dict(zip((d.name for d in model.discrete), self.metric.counts, strict=True))
-        factors = {d.name: d.factor for d in model.discrete}
+        """The first start, disturbed in all that concerns a doubtful W."""
+        model = self.model
+        equations = dict(
+            zip((d.name for d in model.discrete), model.index_positions[1:], strict=True)
+        )
         for number in range(count):
             theta = self.first.copy()
-            for stream, name in enumerate(self.doubtful):
-                # Levels draw in the order of their frequency, which no recoding changes.
-                ranks = (
-                    np.argsort(np.argsort(counts[name][:-1], kind="stable"))
-                    if name in counts
-                    else np.zeros(1)
-                )
-                draws = ndtri(uniforms((ranks + 1) / 1024, 100 * (number // 2) + stream))
-                draws *= 1.5 if number % 2 else -1.5
-                for position, term in enumerate(design.w):
-                    if len(term.parts) > 1 or term.parts[0].variable != name:
-                        continue
-                    if name not in factors:
-                        theta[position] += draws[0]
-                        continue
-                    levels, base = factors[name].levels, factors[name].base
-                    effects = draws - (0 if base is None else draws[levels.index(base)])
-                    if term.parts[0] == Part(name):
-                        theta[position] += term.scale * effects[1] / (levels[1] - levels[0])
-                    else:
-                        theta[position] += (
-                            term.scale * effects[levels.index(term.parts[0].level or 0.0)]
-                        )
+            for position, name in enumerate(self.doubtful):
+                self._shift_outcome(theta, name, 1000 * (number // 2) + position, (-1) ** number)
+                if name in equations and model.n_s:
+                    self._shift_equation(theta, equations[name], 1000 * (1000 * number + position))
             yield theta

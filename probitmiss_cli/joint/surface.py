@@ -11,7 +11,7 @@ from ..numerics.quasi_newton import Curvature, Slope
 from ..sample.blocks import Block, Sample
 from .cases import Cases
 from .likelihood import BlockLikelihood
-from .metric import RIDGE, Metric
+from .metric import Metric
 from .model import JointModel
 
 # Up to here the exact Hessian costs only a few gradients.
@@ -62,7 +62,7 @@ class JointSurface:
         blocks = self.metric.blocks(theta, products)
         if exact and len(blocks) > 1:
             blocks = [(slice(model.size), block_diagonal(*(root for _, root in blocks)))]
-        curvature = Curvature(hessian, blocks, RIDGE / 2)
+        curvature = Curvature(hessian, blocks, 1e-13 * self.size)
         return gradient, hessian, self.penalised(theta, value, gradient), curvature
 
     def curvature(self, point: Array) -> tuple[Slope, Curvature]:

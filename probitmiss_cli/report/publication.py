@@ -9,7 +9,7 @@ from ..phrases import listed
 from ..request.records import DEFAULT_STARS
 from ..results.records import Estimates, Result
 from . import words
-from .screen import is_spread
+from .screen import is_untested
 from .table import Cell, Number, Row, Table, count, fixed, probability
 
 _SELECT = "select:"
@@ -106,7 +106,7 @@ class _Cells:
         if term not in self.at:
             return ["", "", ""]
         estimates, i = self.column.estimates, self.at[term]
-        stars = 0 if is_spread(term) else sum(self.p_value[i] < cut for cut in self.style.stars)
+        stars = 0 if is_untested(term) else sum(self.p_value[i] < cut for cut in self.style.stars)
         below = f"({shown(estimates.se[i])})"
         if self.style.intervals:
             below = f"[{shown(self.low[i])}, {shown(self.high[i])}]"
@@ -133,7 +133,7 @@ def _body(columns: Sequence[Column], style: Style) -> list[list[Row]]:
 
 def _facts(column: Column) -> Iterator[tuple[str, Cell]]:
     result, details = column.result, column.result.details
-    has_gaps = result.command in ("fit", "regress")
+    has_gaps = words.has_w(result)
     complete_only = has_gaps and (column.baseline or result.method == "complete")
     yield "Observations", count(result.n_complete if complete_only else result.n)
     if has_gaps:
@@ -141,7 +141,7 @@ def _facts(column: Column) -> Iterator[tuple[str, Cell]]:
         yield "Incomplete rows", count(0 if complete_only else result.n - result.n_complete)
     if result.command == "heckman":
         yield "Selected", count(result.n_complete)
-    if "n_left_censored" in details:
+    if "n_left_censored" in details and not column.baseline:
         yield "Censored", count(details["n_left_censored"] + details.get("n_right_censored", 0))
     if clusters := result.sample.get("n_clusters_complete" if complete_only else "n_clusters"):
         yield "Clusters", count(clusters)
@@ -210,6 +210,12 @@ def _note(columns: Sequence[Column], style: Style, has_tests: bool) -> str:
     if style.stars:
         cuts = (f"{'*' * n} p < {cut:g}" for n, cut in enumerate(style.stars, 1))
         parts.append(", ".join(cuts) + ".")
+    numbers: dict[str, list[str]] = {}
+    for number, column in enumerate(columns, 1):
+        for doubt in () if column.baseline else column.result.warnings or ():
+            numbers.setdefault(doubt.text, []).append(f"({number})")
+    for text, where in numbers.items():
+        parts.append(f"Warning{f' on {listed(where, 99)}' * (len(columns) > 1)}: {text}")
     return " ".join(parts)
 
 

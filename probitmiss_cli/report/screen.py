@@ -31,17 +31,10 @@ def test_line(name: str, test: Test) -> str:
 
 
 def _used(result: Result) -> str:
-    n, complete, details = result.n, result.n_complete, result.details
+    n, complete = result.n, result.n_complete
     if result.command == "heckman":
         return f"{n:,}: {complete:,} selected, {n - complete:,} not selected"
-    if result.command == "tobit":
-        sides = [
-            f"{details[f'n_{side}_censored']:,} {side}-censored at {plain_number(details[limit])}"
-            for side, limit in (("left", "ll"), ("right", "ul"))
-            if details.get(limit) is not None
-        ]
-        return f"{n:,}: {', '.join(sides)}"
-    if result.command == "probit":
+    if not words.has_w(result):
         return f"{n:,}"
     unused = ", not used by this method" if result.method == "complete" and complete < n else ""
     share = percent(1 - complete / n) + unused
@@ -55,7 +48,14 @@ def sample_facts(result: Result) -> Iterator[Paragraph]:
         outcome += f", seen when {sample['outcome']} is {sample['event']}"
     elif "event" in sample:
         outcome += f", with {sample['event']} as the event"
-    yield fact("Outcome", outcome)
+    elif categories := result.details.get("categories"):
+        outcome += f", in the order {' < '.join(map(str, categories.values()))}"
+    sides = [
+        f"{result.details[f'n_{side}_censored']:,} {side}-censored at {plain_number(limit)}"
+        for side, limit in (("left", result.details.get("ll")), ("right", result.details.get("ul")))
+        if limit is not None
+    ]
+    yield fact("Outcome", ", ".join([outcome, *sides]))
     yield fact("Rows", f"{sample['rows_read']:,} read, {result.n_dropped:,} dropped")
     yield from dropped_fact(sample["dropped"])
     yield fact("Sample", _used(result))
@@ -90,6 +90,16 @@ def _fit_facts(result: Result) -> Iterator[Paragraph]:
             by = " of EM" * (result.convergence["algorithm"] == "em")
             text += f", converged in {counted(result.convergence['iterations'], 'iteration')}{by}"
         yield fact("Fit", text)
+    if "sigma" in result.details:
+        yield fact("Sigma", readable(result.details["sigma"]))
+    if "rows_sampled" in result.details:
+        details = result.details
+        yield fact(
+            "Cases",
+            f"{details['cases_per_row']:,} sampled for each of "
+            f"{counted(details['rows_sampled'], 'row')}, with an error of "
+            f"{details['numerical_error']:.3f} standard errors",
+        )
 
 
 def _labelled(result: Result, rows: list[Row]) -> list[Row]:
@@ -115,9 +125,9 @@ def _estimates_table(result: Result, estimates: Estimates, caption: str, what: s
             term,
             Number(readable(estimates.coef[i])),
             Number(readable(estimates.se[i])),
-            # That a standard deviation is not zero needs no test.
-            "" if is_spread(term) else Number(fixed(statistic[i], 2)),
-            "" if is_spread(term) else Number(probability(p_value[i])),
+            # That a standard deviation or a cut point is not zero needs no test.
+            "" if is_untested(term) else Number(fixed(statistic[i], 2)),
+            "" if is_untested(term) else Number(probability(p_value[i])),
             Number(readable(low[i])),
             Number(readable(high[i])),
         ]
@@ -136,8 +146,8 @@ def _estimates_table(result: Result, estimates: Estimates, caption: str, what: s
     return Table([header], [_labelled(result, rows)], caption)
 
 
-def is_spread(term: str) -> bool:
-    return term.startswith("/") and term.endswith("sigma")
+def is_untested(term: str) -> bool:
+    return term.startswith("/") and (term.endswith("sigma") or term.startswith("/cut"))
 
 
 def _gain_table(result: Result, baseline: Estimates) -> Table:
@@ -175,4 +185,5 @@ def result_screen(result: Result) -> Document:
         line = test_line(words.test_name(result.method, key), test)
         items.append(Paragraph(line, strong=True, attached=number > 0))
         items.append(Paragraph(words.test_meaning(result, key, test), lead="  ", attached=True))
+    items += (Paragraph(doubt.text, "Warning: ", strong=True) for doubt in result.warnings or ())
     return items

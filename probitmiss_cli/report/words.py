@@ -16,14 +16,27 @@ def _method(result: Result) -> Method | None:
     return next((method for method in methods if method.name == result.method), None)
 
 
+def has_w(result: Result) -> bool:
+    return result.command in ("fit", "regress") or "partially_missing" in result.sample
+
+
+def _names(result: Result) -> tuple[str, str]:
+    """The heading and the title."""
+    method = _method(result)
+    if method is None:
+        return result.method, result.method
+    plain = COMMANDS[result.command].title
+    if plain and not method.variant and result.n_complete == result.n:
+        return plain, plain
+    return method.heading, method.title
+
+
 def heading(result: Result) -> str:
-    name = method.heading if (method := _method(result)) else result.method
-    return f"{name}, one step" if _is_one_step(result) else name
+    return _names(result)[0] + ", one step" * _is_one_step(result)
 
 
 def title(result: Result) -> str:
-    name = method.title if (method := _method(result)) else result.method
-    return f"{name}, Tsur's one-step estimate" if _is_one_step(result) else name
+    return _names(result)[1] + ", Tsur's one-step estimate" * _is_one_step(result)
 
 
 def _is_one_step(result: Result) -> bool:
@@ -31,7 +44,7 @@ def _is_one_step(result: Result) -> bool:
 
 
 def baseline_heading(result: Result) -> str:
-    return "Plain probit" if result.command == "probit" else "Complete case"
+    return "Plain probit" if result.method == "chesher" else "Complete case"
 
 
 def has_baseline(result: Result) -> bool:
@@ -65,8 +78,9 @@ def term_label(result: Result, term: str, long: bool = False, paper: bool = Fals
     labels = {**(_PARAMETERS if paper else {}), **result.labels}
     labels |= result.variable_labels if long else {}
     equation, colon, rest = term.partition(":")
-    if term not in labels and colon and rest in labels and not term.startswith("/"):
-        return f"{equation}:{labels[rest]}"
+    if term not in labels and colon and not term.startswith("/"):
+        category = result.details.get("categories", {}).get(equation, equation)
+        return f"{category}:{labels.get(rest, rest)}"
     return labels.get(term, term)
 
 

@@ -33,6 +33,8 @@ class Method:
     variant: str = ""
     # Whether it rebuilds terms from the variables, which the sample must then keep.
     needs_values: bool = False
+    # Whether it keeps the rows that lack an auxiliary variable.
+    models_aux: bool = False
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,8 @@ class Command:
     methods: tuple[Method, ...]
     # What all its methods take.
     takes: tuple[str, ...] = ()
+    # The model's name, for a command that is also used without W.
+    title: str = ""
 
     @property
     def options(self) -> list[str]:
@@ -53,7 +57,8 @@ class Command:
         return [name for name in OPTIONS if name in taken]
 
     @property
-    def has_gaps(self) -> bool:
+    def expects_w(self) -> bool:
+        """Whether, in Stata's order, the first covariate is partially missing."""
         return "missing" in self.takes
 
     def family(self, variant: str = "") -> dict[str, Method]:
@@ -76,18 +81,56 @@ def _series(variant: str, method: Method, estimator: str = "", *more: str) -> Me
         method,
         estimator=estimator or method.estimator,
         check=f"linear.series:for_{variant}",
-        takes=(*method.takes, variant, "time", *more),
+        takes=(
+            *(name for name in method.takes if name in ("aux", "iterate")),
+            variant,
+            "time",
+            *more,
+        ),
+        needs_values=False,
+        models_aux=False,
         refuses=_SERIAL,
         variant=variant,
     )
+
+
+def _ml(noun: str, estimator: str, *more: str) -> Method:
+    title, takes = f"Maximum likelihood {noun}", (*_JOINT, "scheduler", *more)
+    return Method("ml", "ML", title, estimator, _ANY, takes, needs_values=True, models_aux=True)
+
+
+def _joint(
+    name: str,
+    title: str,
+    outcome: str,
+    kind: OutcomeKind,
+    takes: tuple[str, ...],
+    *variants: Method,
+) -> Command:
+    """A command for one outcome model: by the joint likelihood, or on the complete rows."""
+    noun = title if name == "tobit" else title.lower()
+    complete_takes = (*_GAPS, "auto", "margins", "iterate", "scheduler")
+    methods = (
+        _ml(noun, "ml:maximum_likelihood", *_GAPS, "auto"),
+        Method(
+            "complete",
+            "Complete",
+            f"Complete-case {noun}",
+            "complete:complete",
+            _ONE,
+            complete_takes,
+        ),
+    )
+    refuses = {"noconstant": "its cut points are its constants"} if kind == "ordered" else {}
+    methods_and_variants = (*(replace(method, refuses=refuses) for method in methods), *variants)
+    return Command(name, outcome, kind, methods_and_variants, takes, title)
 
 
 # fmt: off
 _PROBIT = (
     Method("efficient", "Efficient", "Efficient probit (Conniffe and O'Neill)",
            "probit.efficient:efficient", _TWO, (*_JOINT, "scheduler")),
-    Method("ml", "ML", "Maximum likelihood probit",
-           "ml:maximum_likelihood", _ANY, (*_JOINT, "scheduler"), needs_values=True),
+    _ml("probit", "probit.ordinary:ml"),
     Method("rao", "Rao", "Efficient probit (Rao's variant)", "probit.efficient:rao", _TWO, _JOINT),
     Method("complete", "Complete", "Complete-case probit",
            "complete:complete", _ONE, ("margins", "iterate", "scheduler")),
@@ -103,10 +146,9 @@ _PROXIES = (
            "linear.proxy:dagenais", _TWO, ("aux",)),
     Method("impute", "Imputed", "Regression imputation", "linear.proxy:impute", _TWO, ("aux",)),
 )
-_GAUSSIAN = Method("ml", "ML", "Maximum likelihood regression",
-                   "linear.gaussian:gaussian", _TWO, ("aux", "iterate"))
+_GAUSSIAN = _ml("regression", "linear.gaussian:gaussian")
 _OLS = Method("complete", "Complete", "Complete-case regression",
-              "linear.least_squares:complete", _ONE)
+              "linear.least_squares:complete", _ONE, ("margins", "scheduler"))
 _LINEAR = (
     Method("gmm", "GMM", "GMM regression (Abrevaya and Donald)",
            "linear.gmm:gmm", _TWO, ("aux", "iterate")),
@@ -116,17 +158,20 @@ _LINEAR = (
     _GAUSSIAN,
     _OLS,
     Method("dummy", "Dummy", "Dummy variable regression", "linear.least_squares:dummy", _TWO),
-    *(_series("flow", method) for method in (*_PROXIES, _GAUSSIAN, _OLS)),
+    *(_series("flow", method) for method in _PROXIES),
+    _series("flow", _GAUSSIAN, "linear.gaussian:of_flow"),
+    _series("flow", _OLS),
     *(_series("stock", m, f"linear.stock:{m.name}", "proxy", "sign") for m in _PROXIES),
     _series("stock", _GAUSSIAN, "linear.stock:stock_ml"),
     _series("stock", _OLS),
 )
-_PLAIN_PROBIT = (
-    Method("ml", "Probit", "Probit", "limited.probit:plain_probit", _ONE, _CLIMB),
-    Method("chesher", "Chesher", "Probit with ancillary variates (Chesher)",
-           "limited.probit:ancillary_probit", _TWO, (*_CLIMB, "ancillary"), variant="ancillary"),
-)
-_TOBIT = (Method("ml", "Tobit", "Tobit", "limited.tobit:tobit", _ONE, _CLIMB),)
+_CHESHER = Method("chesher", "Chesher", "Probit with ancillary variates (Chesher)",
+                  "limited.probit:ancillary_probit", _TWO, (*_CLIMB, "ancillary"),
+                  variant="ancillary")
+_TSUR_PROBIT = Method("ml", "Probit", "Probit", "limited.probit:plain_probit", _ONE,
+                      (*_CLIMB, "margins"), variant="algorithm")
+_TSUR_TOBIT = Method("ml", "Tobit", "Tobit", "limited.tobit:tobit", _ONE,
+                     (*_CLIMB, "margins"), variant="algorithm")
 _SELECTION = (
     Method("ml", "Selection ML", "Selection model by maximum likelihood",
            "limited.heckman:selection_ml", "checks:for_selection", _CLIMB),
@@ -135,13 +180,18 @@ _SELECTION = (
 )
 
 COMMANDS = {command.name: command for command in (
-    Command("fit", "binary:Probit", "binary", _PROBIT, (*_GAPS, "event")),
-    Command("regress", "", "continuous", _LINEAR, _GAPS),
-    Command("probit", "binary:Probit", "binary", _PLAIN_PROBIT, ("event",)),
-    Command("tobit", "tobit:Tobit", "continuous", _TOBIT, ("ll", "ul")),
+    Command("fit", "binary:Probit", "binary", _PROBIT, (*_GAPS, "auto", "event")),
+    Command("regress", "linear:Linear", "continuous", _LINEAR, (*_GAPS, "auto")),
+    _joint("probit", "Probit", "binary:Probit", "binary", ("event",), _CHESHER, _TSUR_PROBIT),
+    _joint("logit", "Logit", "binary:Logit", "binary", ("event",)),
+    _joint("oprobit", "Ordered probit", "ordered:OrderedProbit", "ordered", ("levels",)),
+    _joint("ologit", "Ordered logit", "ordered:OrderedLogit", "ordered", ("levels",)),
+    _joint("tobit", "Tobit", "tobit:Tobit", "continuous", ("ll", "ul"), _TSUR_TOBIT),
     Command("heckman", "", "seen", _SELECTION, ("select", "select_x", "select_model", "event")),
 )}
 # fmt: on
 
 # The command behind each value of --model.
-MODELS = {"probit": "fit", "linear": "regress"}
+MODELS = {"probit": "fit", "linear": "regress"} | {
+    name: name for name, command in COMMANDS.items() if command.title and name != "probit"
+}

@@ -37,12 +37,19 @@ OPTIONS = {
     "observed": Option(Terms, "TERMS", "Always observed terms.", _MODEL, "-x"),
     "missing": Option(Terms, "TERMS", "Partially missing terms.", _MODEL, "-w"),
     "numw": Option(
-        int, "N", "In Stata's order, how many covariates are partially missing (default 1).", _MODEL
+        int,
+        "N",
+        "In Stata's order, how many of the first covariates are partially missing.",
+        _MODEL,
+    ),
+    "auto": _switch(
+        "Make each covariate with gaps a partially missing one. The default method is then ml.",
+        _MODEL,
     ),
     "aux": Option(
         Terms,
         "TERMS",
-        "Always observed terms that predict W but stay out of the outcome equation.",
+        "Terms that predict W but stay out of the outcome equation.",
         _MODEL,
     ),
     "noconstant": _switch("Leave out the constant.", _MODEL),
@@ -50,6 +57,12 @@ OPTIONS = {
         str,
         "VALUE",
         "The outcome value that counts as 1. Not needed for 0/1, true/false or yes/no.",
+        _MODEL,
+    ),
+    "levels": Option(
+        Terms,
+        "VALUES",
+        "The outcome's values from lowest to highest. Needed for text with no declared order.",
         _MODEL,
     ),
     "first": _switch("Add the estimates of the W equations."),

@@ -12,7 +12,7 @@ DEFAULT_STARS = (0.1, 0.05, 0.01)
 
 Vce = Literal["oim", "robust", "cluster", "bootstrap"]
 # "seen" is the selection indicator of an outcome: 1 wherever it is not missing.
-OutcomeKind = Literal["binary", "continuous", "seen"]
+OutcomeKind = Literal["binary", "ordered", "continuous", "seen"]
 
 
 def check_level(level: float) -> None:
@@ -35,11 +35,13 @@ class Model:
     aux: tuple[str, ...] = ()
     # Stata's order: the first `numw` terms of `observed` are the partially missing ones.
     numw: int | None = None
+    auto: bool = False
     ancillary: tuple[str, ...] = ()
     select: str | None = None
     select_x: tuple[str, ...] = ()
     constant: bool = True
     event: str | None = None
+    levels: tuple[str, ...] = ()
     where: str | None = None
     rows: str | None = None
     fweight: str | None = None

@@ -28,6 +28,14 @@ class Request:
     options: Given
 
     @property
+    def names_w(self) -> bool:
+        return bool(self.model.missing or self.model.numw or self.model.auto)
+
+    @property
+    def keeps_aux_gaps(self) -> bool:
+        return self.method.models_aux and bool(self.model.aux)
+
+    @property
     def outcome_kind(self) -> OutcomeKind:
         if self.options.get("select_model") == "tobit":
             return "continuous"
@@ -88,6 +96,10 @@ def _check_combinations(command: Command, given: Given) -> None:
         not given.get("depvar"),
         "Name the outcome with -y, as in: -y vhappy -w tvhours -x educ,black",
     )
+    _refuse(has("auto") and has("numw"), "Give --auto or --numw, not both.")
+    _refuse(
+        has("levels") and "levels" not in command.takes, "--levels goes with an ordered outcome."
+    )
     _refuse(has("flow") and has("stock"), "Give --flow or --stock, not both.")
     _refuse(
         has("time") and not (has("flow") or has("stock")), "--time goes with --flow or --stock."
@@ -95,7 +107,8 @@ def _check_combinations(command: Command, given: Given) -> None:
     _refuse(has("proxy") and not has("stock"), "--proxy goes with --stock.")
     _refuse(has("sign") and given.get("proxy") != "m4", "--sign goes with --stock --proxy m4.")
     _refuse(
-        has("aux") and not (has("missing") or has("numw")), "--aux predicts the -w terms; give -w."
+        has("aux") and not any(map(has, ("missing", "numw", "auto"))),
+        "--aux predicts the -w terms; give -w or --auto.",
     )
     _refuse(
         given.get("algorithm") == "one-step" and has("iterate"),
@@ -137,7 +150,7 @@ def _family(command: Command, given: Given) -> tuple[str, dict[str, Method]]:
 
 def _method(command: Command, given: Given) -> Method:
     subject, family = _family(command, given)
-    name = given.get("method", next(iter(family)))
+    name = given.get("method", "ml" if "auto" in given and "ml" in family else next(iter(family)))
     if name not in family:
         raise UsageError(f"{subject} has no method '{name}'. Choose {listed(family, 9, 'or')}.")
     return family[name]
@@ -167,7 +180,8 @@ def _check_taken(command: Command, method: Method, given: Given, vce: Vce) -> No
     for name in (*given, vce):
         if name in method.refuses:
             flag = flag_of(name) if name in given else f"--vce {name}"
-            refuser = subject if method.variant else chosen
+            all_refuse = all(name in other.refuses for other in family.values())
+            refuser = subject if all_refuse else chosen
             raise _NotValid(f"{flag} is not valid with {refuser}: {method.refuses[name]}.")
 
 

@@ -96,6 +96,14 @@ def chi_squared(statistic: float, df: int) -> Test:
     return Test(float(statistic), int(df), float(special.chdtrc(df, statistic)))
 
 
+@dataclass(frozen=True)
+class Doubt:
+    """A warning: a reason to doubt the numbers, and what to run instead."""
+
+    key: str
+    text: str
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """One fitted model. The fields are those of the JSON format in docs/output.md."""
@@ -122,3 +130,5 @@ class Result:
     variable_labels: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     provenance: Mapping[str, Any] = field(default_factory=dict)
+    # None in a result that was saved before there were any such checks.
+    warnings: tuple[Doubt, ...] | None = None

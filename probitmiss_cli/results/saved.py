@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import DataError
 from ..numerics.arrays import Array
-from .records import OPTIONAL_BLOCKS, Estimates, Result, Test
+from .records import OPTIONAL_BLOCKS, Doubt, Estimates, Result, Test
 
 FORMAT_VERSION = 1
 _NUMBER = (int, float)
@@ -30,6 +30,7 @@ _FACTS: dict[str, Any] = {
     "n_right_censored": int,
     "select_model": str,
     "algorithm": str,
+    "categories": dict,
 }
 
 
@@ -56,7 +57,7 @@ def _plain(value: object) -> object:
 
 def _document(result: Result) -> dict[str, object]:
     document = {field.name: getattr(result, field.name) for field in fields(result)}
-    for block in OPTIONAL_BLOCKS:
+    for block in (*OPTIONAL_BLOCKS, "warnings"):
         if block != "complete_case" and document[block] is None:
             del document[block]
     return {"format_version": FORMAT_VERSION, **document}
@@ -125,6 +126,13 @@ def _test(test: object) -> Test:
     return Test(statistic, _field(test, "df", int), _field(test, "p_value", _NUMBER))
 
 
+def _warnings(document: object) -> tuple[Doubt, ...] | None:
+    found = _field(document, "warnings", list, None)
+    if found is None:
+        return None
+    return tuple(Doubt(_field(item, "key", str), _field(item, "text", str)) for item in found)
+
+
 def _facts(document: object, key: str) -> dict[str, Any]:
     facts = _field(document, key, dict, {})
     for name, kind in _FACTS.items():
@@ -164,4 +172,5 @@ def _result(document: object, path: Path) -> Result:
         variable_labels=_texts(_field(document, "variable_labels", dict, {}), "variable_labels"),
         notes=tuple(_texts(_field(document, "notes", list, []), "notes")),
         provenance=_field(document, "provenance", dict, {}),
+        warnings=_warnings(document),
     )

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from .. import progress
-from ..analysis.loading import Loaded, load
+from ..analysis.loading import Loaded, load_each
 from ..numerics.arrays import Array
 from ..numerics.cores import available_cores, interrupts_held
 from ..readers.memory import TableReader
@@ -29,7 +29,7 @@ def generator(seed: int, draw: int) -> np.random.Generator:
 
 def loaded_from(columns: Mapping[str, Array], requests: list[Request]) -> Loaded:
     reader = TableReader({name: numeric_column(values) for name, values in columns.items()})
-    return load(reader, Reading(), requests)
+    return load_each(reader, Reading(), requests)[0]
 
 
 def _run_batch(experiment: Callable[[np.random.Generator], T], seed: int, draws: range) -> list[T]:

@@ -20,6 +20,7 @@ from .monte_carlo import generator, loaded_from, repeat
 MODEL = {"depvar": "y", "missing": ("w",), "observed": ("x",)}
 TERMS = ("w", "x")
 _LARGEST_N = 100_000_000
+_CUTS = {"binary": [0.0], "ordered": [-1.0, 0.0, 1.0]}
 _PILOT_ROWS = 400_000
 
 
@@ -61,8 +62,11 @@ def _full_data(scenario: Scenario, random: np.random.Generator) -> dict[str, Arr
     u = errors.get(scenario.distribution, lambda: random.standard_normal(n))()
     w = scenario.slope * x + scenario.square * x * x + u
     w = (w > 0).astype(float) if scenario.distribution == "binary" else w
-    y = scenario.constant + scenario.bw * w + scenario.bx * x + random.standard_normal(n)
-    return {"y": (y > 0).astype(float) if scenario.model == "probit" else y, "w": w, "x": x}
+    e = random.logistic(size=n) if scenario.model.endswith("logit") else random.standard_normal(n)
+    y = scenario.constant + scenario.bw * w + scenario.bx * x + e
+    if cuts := _CUTS.get(COMMANDS[MODELS[scenario.model]].kind):
+        y = np.digitize(y, cuts, right=True).astype(float)
+    return {"y": np.maximum(y, 0) if scenario.model == "tobit" else y, "w": w, "x": x}
 
 
 @cache

@@ -34,7 +34,11 @@ def test_card_estimates(cli, method):
     assert_allclose([terms["educ"], terms["IQ"]], FIGURES[method], rtol=2e-7)
 
 
-def test_card_tests_likelihoods_and_robust_errors(cli):
+def in_one_block(card):
+    return card.assign(IQ=card.IQ.where(card.KWW.notna()), KWW=card.KWW.where(card.IQ.notna()))
+
+
+def test_card_tests_likelihoods_and_robust_errors(cli, card):
     for options, w, key, statistic, df in (
         ("--method conniffe", "IQ", "hausman", 21.717506, 7),
         ("", "IQ", "overid", 22.286470, 7),
@@ -43,7 +47,9 @@ def test_card_tests_likelihoods_and_robust_errors(cli):
         test = on_card(cli, options, w)["tests"][key]
         assert (test["statistic"], test["df"]) == (pytest.approx(statistic, abs=1e-6), df)
     assert on_card(cli, "--method ml")["log_likelihood"] == pytest.approx(-9351.523497, abs=1e-6)
-    two = on_card(cli, "--method ml --aux nearc4,nearc2", "IQ,KWW")
+    two = cli.json(
+        "regress", in_one_block(card), "-y lwage -w IQ,KWW", X, "--method ml --aux nearc4,nearc2"
+    )
     assert two["log_likelihood"] == pytest.approx(-15709.408750, abs=1e-6)
     for method, se in (("impute", 0.0041521154), ("gls", 0.0041514511)):
         terms = by_term(on_card(cli, f"--method {method} --vce robust")["estimates"])
@@ -76,7 +82,9 @@ def test_ml_matches_its_closed_form(card):
     sigma = np.cov((w - design @ fitted).T, ddof=0) + omega * np.outer(f, f)
     bw = omega * np.linalg.solve(sigma, f)
     bx = marginal.params - (fitted[:-1] + np.outer(marginal.params, f)) @ bw
-    ours = estimate(card, "lwage", "IQ KWW", "educ black", command="regress", method="ml")
+    ours = estimate(
+        in_one_block(card), "lwage", "IQ KWW", "educ black", command="regress", method="ml"
+    )
     assert_allclose(ours.estimates.coef, np.r_[bw, bx], rtol=1e-8)
 
 

@@ -13,10 +13,17 @@ from probitmiss_cli.inference.margins import average_marginal_effects
 from probitmiss_cli.joint.enumeration import Rule, with_cases
 from probitmiss_cli.joint.likelihood import BlockLikelihood
 from probitmiss_cli.joint.model import JointModel
-from probitmiss_cli.joint.score_tests import with_probes
+from probitmiss_cli.joint.probes import with_probes
 from probitmiss_cli.numerics.newton import jacobian
 
-OUTCOMES = {"fit": "y"}
+OUTCOMES = {
+    "fit": "y",
+    "logit": "y",
+    "oprobit": "o",
+    "ologit": "o",
+    "regress": "c",
+    "tobit": "censored",
+}
 KINDS = ["a", "a b", "d", "i.k", "d i.k", "c.a##c.x b", "c.a##i.d i.k#c.x", "c.a#c.x", "c.a##c.b"]
 EVERY_KIND = "c.a##c.a c.b##i.d i.k"
 

@@ -16,7 +16,7 @@ from ...request.records import Variance
 from ...results.records import estimates_from
 from ...sample.blocks import Block, Rows, Sample
 from ...sample.design_matrix import unscaling
-from ..complete import plain_estimates
+from ..complete import chosen_variance, on_complete_rows, plain_estimates
 from ..plain import PlainFit, fit_probit, plain_scores
 from ..probit.chesher import ReducedForm, direct_probit, normality_test
 from .algorithms import IndexModel, convergence
@@ -59,11 +59,13 @@ def plain_probit(
 ) -> Fit:
     notes: list[str] = []
     probit, path = _fit(sample, algorithm, iterate, notes)
+    variance = chosen_variance(sample, errors, probit)
     return Fit(
-        plain_estimates(sample, errors, probit),
+        probit.outcome.estimates(sample.design.x, probit.b, variance),
         log_likelihood=probit.maximum.value,
         convergence=convergence(probit.maximum, algorithm, path),
         notes=notes,
+        models=lambda: on_complete_rows(sample, probit.outcome, probit.b, variance),
     )
 
 

@@ -17,6 +17,7 @@ from ...request.options import Algorithm
 from ...request.records import Variance
 from ...sample.blocks import Block, Rows, Sample
 from ...sample.design_matrix import Regressor
+from ..complete import on_complete_rows
 from ..plain import fit_probit
 from ..separation import refuse_separation
 from .algorithms import IndexModel, convergence
@@ -130,8 +131,18 @@ def tobit(
         maximum, path = model.em(model.least_squares_start(), iterate, notes)
     else:
         maximum = model.newton(model.least_squares_start(), iterate).require("The Tobit")
-    estimates = outcome.estimates(sample.design.x, maximum.point, model.variance(maximum, errors))
+    variance = model.variance(maximum, errors)
+    estimates = outcome.estimates(sample.design.x, maximum.point, variance)
     offset = -outcome.log_scale(sample, Rows.ALL)
     details = outcome.details(sample, Rows.ALL, notes)
     report = convergence(maximum, algorithm, path, offset)
-    return Fit(estimates, {}, {}, maximum.value + offset, report, details, notes)
+    return Fit(
+        estimates,
+        {},
+        {},
+        maximum.value + offset,
+        report,
+        details,
+        notes,
+        models=lambda: on_complete_rows(sample, outcome, maximum.point, variance),
+    )

@@ -5,15 +5,16 @@ from functools import wraps
 
 import numpy as np
 
-from ...inference.fit import Fit
+from ...inference.fit import Fit, FittedModel
 from ...inference.sandwich import sandwich
 from ...numerics.arrays import Array
 from ...numerics.linalg import COLLINEAR, regression
 from ...outcomes.base import in_units
-from ...outcomes.linear import exact_fit
+from ...outcomes.linear import Linear, exact_fit
 from ...request.records import Variance
 from ...results.records import Estimates
 from ...sample.blocks import Block, Rows, Sample
+from ..complete import on_complete_rows
 from ..dummy import WARNING, as_if_filled_with_zero, filled_with_means
 
 Y = slice(-1, None)
@@ -64,20 +65,32 @@ def outcome_estimates(
     return in_units(design.at(design.R), design.y, b, variance, df)
 
 
+def _chosen_variance(sample: Sample, errors: Variance, ols: Ols) -> Array:
+    if not errors.robust:
+        return ols.variance
+    return sandwich(sample, ols.influence, Rows.COMPLETE, small_sample=False)
+
+
 def complete_case(sample: Sample, errors: Variance, ols: Ols) -> Estimates:
     """With Student's t, as OLS is reported everywhere."""
-    variance, df = ols.variance, sample.count(Rows.COMPLETE) - len(ols.b)
-    if errors.robust:
-        variance = sandwich(sample, ols.influence, Rows.COMPLETE, small_sample=False)
+    variance, df = _chosen_variance(sample, errors, ols), sample.count(Rows.COMPLETE) - len(ols.b)
     if sample.n_clusters is not None:
         df = sample.clusters_among(Rows.COMPLETE) - 1
     return outcome_estimates(sample, ols.b, variance, np.full(len(ols.b), float(df)))
 
 
 def complete(sample: Sample, errors: Variance) -> Fit:
-    estimates = complete_case(sample, errors, Ols(sample, Rows.COMPLETE, sample.design.R))
+    ols = Ols(sample, Rows.COMPLETE, sample.design.R)
+    estimates = complete_case(sample, errors, ols)
     notes = [] if sample.count(Rows.INCOMPLETE) else ["Nothing is missing, so this is OLS."]
-    return Fit(estimates, {"complete_case": estimates}, notes=notes)
+
+    def models() -> list[FittedModel]:
+        # No mean depends on sigma, so its variance is not needed.
+        theta = np.r_[ols.b, np.log(ols.s2) / 2]
+        variance = np.pad(_chosen_variance(sample, errors, ols), (0, 1))
+        return on_complete_rows(sample, Linear(sample.design), theta, variance)
+
+    return Fit(estimates, {"complete_case": estimates}, notes=notes, models=models)
 
 
 def or_ols(estimator: Callable[..., Fit]) -> Callable[..., Fit]:

@@ -10,13 +10,13 @@ from ...inference.fit import Fit
 from ...numerics.arrays import Array
 from ...numerics.linalg import block
 from ...numerics.newton import maximise, with_differenced_hessian
+from ...numerics.normal import LOG_ROOT_TWO_PI
 from ...request.options import Proxy, Sign
 from ...request.records import Variance
 from ...results.records import Test, chi_squared
 from ...sample.blocks import Rows, Sample
 from ...sample.design_matrix import Design
 from .autoregression import Series, fit_autoregression, least_squares_minima
-from .gaussian import normal_terms
 from .least_squares import Ols, complete_case, outcome_estimates
 from .proxy import proxy_fit
 
@@ -64,6 +64,12 @@ def _stock_proxy(
 gls, dagenais, impute = (partial(_stock_proxy, method) for method in ("gls", "dagenais", "impute"))
 
 
+def _normal_terms(residuals: Array, variance: float) -> tuple[Array, Array]:
+    """A normal log density and its derivative in the variance."""
+    ratio = residuals**2 / variance
+    return -0.5 * (ratio + np.log(variance)) - LOG_ROOT_TWO_PI, 0.5 * (ratio - 1) / variance
+
+
 @dataclass(frozen=True)
 class _Likelihood:
     """Equation 6 of docs/linear.md. Parameters: b, gam, a, log s2, log sv."""
@@ -81,7 +87,7 @@ class _Likelihood:
         even, odd = data[design.R, ::2], np.vstack([expected, data[design.X, 1::2]])
         e_even, e_odd = data[-1, ::2] - b @ even, data[-1, 1::2] - b @ odd
         tau = bw**2 * sv / w
-        pieces = [normal_terms(*pair) for pair in ((e_even, s2), (u, sv * w), (e_odd, s2 + tau))]
+        pieces = [_normal_terms(*pair) for pair in ((e_even, s2), (u, sv * w), (e_odd, s2 + tau))]
         in_s2, in_u, in_odd = (float(piece[1].sum()) for piece in pieces)
         in_b = even @ e_even / s2 + odd @ e_odd / (s2 + tau)
         in_b[0] += 2 * in_odd * bw * sv / w

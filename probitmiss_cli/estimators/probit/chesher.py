@@ -5,7 +5,13 @@ import numpy as np
 from ...errors import EstimationError
 from ...inference.sandwich import sandwich, wald
 from ...numerics.arrays import Array
-from ...numerics.linalg import block_diagonal, lower_triangle, regression, row_products, vech
+from ...numerics.linalg import (
+    block_diagonal,
+    lower_triangle,
+    regression,
+    row_products,
+    vech,
+)
 from ...results.records import Test
 from ...sample.blocks import Block, Rows, Sample
 from ..plain import PlainFit, fit_probit
@@ -82,3 +88,9 @@ def normality_test(sample: Sample, reduced: ReducedForm, direct: PlainFit | None
         sample, lambda b: on_direct(b) - reduced.influence(b)[1], Rows.COMPLETE, small_sample=False
     )
     return wald(sample, direct.b - reduced.a, variance, direct.variance)
+
+
+def reduced_form(sample: Sample, probit: PlainFit, joint: bool) -> ReducedForm:
+    design = sample.design
+    df = sample.size(Rows.COMPLETE) - len(design.x) - len(design.z)
+    return ReducedForm(sample, probit, df, joint)

@@ -1,27 +1,27 @@
 """Conniffe and O'Neill's one-step estimator, and Rao's variant of it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
 
 import numpy as np
 
 from ...errors import EstimationError
-from ...inference.fit import NOTHING_MISSING, Fit, FittedModel
+from ...inference.fit import Fit, FittedModel
 from ...inference.sandwich import Influence, sandwich, wald
 from ...joint.model import JointModel
 from ...numerics.arrays import Array
 from ...numerics.linalg import block, independent_columns, inverse
 from ...outcomes.base import in_units
-from ...outcomes.binary import Probit
 from ...phrases import listed
 from ...request.records import Variance
 from ...results.records import Test
 from ...sample.blocks import Block, Rows, Sample
 from ...sample.design_matrix import Design
-from ..complete import complete, plain_estimates
+from ..complete import plain_estimates
 from ..plain import PlainFit, fit_probit, plain_scores, plain_sums
-from .chesher import ReducedForm, direct_probit, normality_test
+from .chesher import ReducedForm, direct_probit, normality_test, reduced_form
+from .ordinary import ordinary
 
 
 @dataclass(frozen=True)
@@ -100,12 +100,6 @@ def _hausman_tests(
     return {"hausman": on_slopes, "hausman_all": on_all}
 
 
-def _reduced_form(sample: Sample, probit: PlainFit, joint: bool) -> ReducedForm:
-    design = sample.design
-    df = sample.size(Rows.COMPLETE) - len(design.x) - len(design.z)
-    return ReducedForm(sample, probit, df, joint)
-
-
 def _assumption_notes(design: Design) -> list[str]:
     notes = []
     if discrete := design.discrete_w:
@@ -119,22 +113,6 @@ def _assumption_notes(design: Design) -> list[str]:
             "normal W. That is an approximation: check the Hausman tests."
         )
     return notes
-
-
-def ordinary(sample: Sample, errors: Variance, iterate: int | None) -> Fit:
-    """With nothing missing, every method is the ordinary probit."""
-    design, outcome = sample.design, Probit(sample.design)
-
-    def w_equations() -> FittedModel:
-        reduced = _reduced_form(sample, fit_probit(sample, Rows.COMPLETE, design.R), joint=True)
-        variance = reduced.variance
-        if errors.robust:
-            variance = sandwich(sample, lambda rows: reduced.influence(rows)[0])
-        return FittedModel(sample, JointModel.of_terms(design, outcome), reduced.theta, variance)
-
-    tests = dict.fromkeys(("hausman", "hausman_all", "normality"), Test(reason=NOTHING_MISSING))
-    fit = complete(sample, errors, outcome=outcome, iterate=iterate)
-    return replace(fit, tests=tests, w_equations=w_equations)
 
 
 def _signal(sample: Sample, reduced: ReducedForm, rao: bool, notes: list[str]) -> _Signal:
@@ -157,7 +135,7 @@ def _one_step(is_rao: bool, sample: Sample, errors: Variance, *, iterate: int | 
         return ordinary(sample, errors, iterate)
     design, notes = sample.design, _assumption_notes(sample.design)
     probit = fit_probit(sample, Rows.COMPLETE, design.R, iterate=iterate)
-    reduced = _reduced_form(sample, probit, joint=False)
+    reduced = reduced_form(sample, probit, joint=False)
     signal = _signal(sample, reduced, is_rao, notes)
     direct = direct_probit(sample, reduced, Rows.COMPLETE, None) if is_rao else None
 
@@ -176,7 +154,7 @@ def _one_step(is_rao: bool, sample: Sample, errors: Variance, *, iterate: int | 
     @cache
     def with_w_equations() -> FittedModel:
         model = JointModel.of_terms(design, probit.outcome)
-        return FittedModel(sample, model, *step(_reduced_form(sample, probit, joint=True))[:2])
+        return FittedModel(sample, model, *step(reduced_form(sample, probit, joint=True))[:2])
 
     b, variance, of_signal = step(reduced)
     va = reduced.va
