@@ -7,12 +7,14 @@ import subprocess
 import sys
 import time
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import datasets
 import pandas as pd
 import statsmodels.api as sm
+import surveys
 from measure import Cost, alternate, goal, of_call, of_command, show
 from statsmodels.imputation import mice
 
@@ -23,6 +25,7 @@ SAMPLES = HERE.parent / "sample_data"
 OURS = Path(sys.executable).with_name("probitmiss")
 X = datasets.x_names()
 MILLION = 1_000_000
+GSS = "vhappy tvhours educ black female regattend babies".split()
 
 
 def ours(path: Path, columns: list[str], *more: str, command: str = "fit") -> list[object]:
@@ -33,6 +36,14 @@ def statsmodels(path: Path, columns: list[str]) -> list[object]:
     return [sys.executable, HERE / "peers" / "statsmodels_probit.py", path, *columns]
 
 
+def has_mice() -> bool:
+    command = ["Rscript", "-e", "library(mice)"]
+    return (
+        bool(shutil.which("Rscript"))
+        and not subprocess.run(command, capture_output=True).returncode
+    )
+
+
 def other_peers(path: Path, columns: list[str], with_mice: bool) -> dict[str, list[object]]:
     peers: dict[str, list[object]] = {}
     if shutil.which("gretlcli"):
@@ -41,8 +52,7 @@ def other_peers(path: Path, columns: list[str], with_mice: bool) -> dict[str, li
         peers["gretl, complete case"] = ["gretlcli", "-b", script]
     if shutil.which("Rscript"):
         peers["R glm, complete case"] = ["Rscript", HERE / "peers" / "glm.R", path, *columns]
-        has_mice = subprocess.run(["Rscript", "-e", "library(mice)"], capture_output=True)
-        if with_mice and not has_mice.returncode:
+        if with_mice and has_mice():
             peers["R mice, 20 imputations"] = ["Rscript", HERE / "peers" / "mice.R", path, *columns]
     return peers
 
@@ -61,13 +71,12 @@ def against_statsmodels(
 
 
 def whole() -> None:
-    gss = "vhappy tvhours educ black female regattend babies".split()
     for title, path, columns, rounds in (
-        ("Whole process, 17,137 survey rows", SAMPLES / "gss.csv", gss, 7),
+        ("Whole process, 17,137 survey rows", SAMPLES / "gss.csv", GSS, 7),
         ("Whole process, 1,000,000 rows", datasets.csv_file(MILLION), ["y", "w", *X], 5),
     ):
         datasets.FOLDER.mkdir(parents=True, exist_ok=True)
-        others = other_peers(path, columns, with_mice=columns is gss)
+        others = other_peers(path, columns, with_mice=columns is GSS)
         goal("the ratio", against_statsmodels(title, path, columns, rounds, others), 0.45)
 
 
@@ -124,6 +133,55 @@ def scale() -> None:
         goal(f"peak MB at {name}", costs[name].megabytes, 2.5 * rows * (len(X) + 2) * 8 / 1e6 + 200)
 
 
+MODEL_A = (
+    "vhappy",
+    "tvhours prestige educ income owngun unem10 divorce attend babies",
+    "black female i.year",
+)
+MODEL_B = (
+    "natfare",
+    "age educ rincom16 i.partyid i.polviews i.news i.wrkstat i.natrace i.natarms i.nataid",
+    "sex i.race",
+)
+
+
+def joint(path: Path, y: str, w: str, x: str) -> Callable[[], Cost]:
+    return of_command([OURS, path, "-y", y, "--event", "1", "-w", w, "-x", x, "--method", "ml"])
+
+
+def twenty_imputations(path: Path, y: str, w: str, x: str) -> Cost:
+    """Twenty times one, without R's start and the reading of the file."""
+    command = ["Rscript", HERE / "peers" / "mice_once.R", path, y, "1", *w.split(), *x.split()]
+    return Cost(20 * float(subprocess.run(command, capture_output=True, check=True).stdout))
+
+
+def factors() -> None:
+    for title, path, model, limit in (
+        ("Model A: GSS happiness, nine W", surveys.happiness(), MODEL_A, 0.01),
+        ("Model B: GSS spending, ten W", surveys.spending(), MODEL_B, 0.02),
+    ):
+        costs = alternate({"ml": joint(path, *model)}, 5)
+        if has_mice():
+            costs["R mice, 20 imputations"] = twenty_imputations(path, *model)
+        show(title, costs, list(costs)[-1])
+        if len(costs) > 1:
+            goal("the ratio", costs["ml"].seconds / costs["R mice, 20 imputations"].seconds, limit)
+        goal("peak MB", costs["ml"].megabytes, 1000)
+    rivals = {
+        "ml, twelve factors on 2,400 rows": joint(
+            surveys.split_questionnaire(), "y", "i.f*", "x1 x2"
+        ),
+        "statsmodels on 17,137 rows": of_command(statsmodels(SAMPLES / "gss.csv", GSS)),
+    }
+    costs = alternate(rivals, 3)
+    show("A split questionnaire", costs, "statsmodels on 17,137 rows")
+    own, peer = costs.values()
+    goal("the ratio", own.seconds / peer.seconds, 25)
+    costs = alternate({f"{n} times": joint(surveys.happiness(n), *MODEL_A) for n in (1, 10)}, 1)
+    show("Model A, by size", costs, "1 times")
+    goal("the growth in time", costs["10 times"].seconds / costs["1 times"].seconds, 11)
+
+
 def wide() -> None:
     path, columns = datasets.csv_file(100_000, n_x=200), ["y", "w", *datasets.x_names(200)]
     against_statsmodels("Whole process, 100,000 rows and 200 terms", path, columns, 3, {})
@@ -171,7 +229,9 @@ def cluster(parts: int = 130, worker_bytes: int = 500_000_000) -> None:
     goal("workers' memory over the data", 2 * worker_bytes / (rows * (len(X) + 2) * 8), 0.333)
 
 
-SECTIONS = {f.__name__: f for f in (whole, inside, imputation, scale, wide, linear, cluster)}
+SECTIONS = {
+    f.__name__: f for f in (whole, inside, imputation, factors, scale, wide, linear, cluster)
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SECTIONS):
