@@ -12,7 +12,8 @@ from .. import progress
 from ..errors import DataError
 from ..phrases import quoted
 from .base import Wanted
-from .cells import mask, string_array, text_column, view
+from .buffers import mask, string_array, view
+from .cells import text_column
 from .table import EXACT_INTEGERS, Column, Table, numeric_column
 
 if TYPE_CHECKING:

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from string import ascii_lowercase
 
@@ -11,9 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..errors import DataError
-from ..numerics.arrays import Array, Mask
+from ..numerics.arrays import Array
 from ..phrases import quoted
 from .base import Wanted
+from .buffers import mask, string_array, view
 from .codes import as_number
 from .decimals import Marks, choose_decimal, with_decimal_point
 from .table import EXACT_INTEGERS, Column
@@ -50,25 +50,6 @@ class BadCell(DataError):
 
 class RereadAsText(Exception):
     """Cells already taken as numbers or gaps turn out to belong to a text column."""
-
-
-def string_array(texts: Iterable[str]) -> pa.Array:
-    """Built from buffers, as `pa.array` would spend half a second importing pandas."""
-    encoded = [text.encode(errors="replace") for text in texts]
-    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
-    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
-    return pa.Array.from_buffers(pa.large_string(), len(encoded), buffers)
-
-
-def view(array: pa.Array, dtype: type) -> np.ndarray:
-    """An Arrow array as numpy sees it, with any value at a null. `to_numpy` would import pandas."""
-    if not len(array):
-        return np.empty(0, dtype)
-    return np.frombuffer(array.buffers()[1], dtype)[array.offset : array.offset + len(array)]
-
-
-def mask(flags: pa.Array) -> Mask:
-    return view(flags.cast(pa.uint8()), np.bool_)
 
 
 def _gap_reason(token: str | None, declared: list[str]) -> str:

@@ -13,7 +13,8 @@ from ..errors import DataError, UsageError
 from ..phrases import counted, listed, quoted
 from ..request.reading import Reading
 from .base import Wanted
-from .cells import BadCell, string_array, text_column
+from .buffers import string_array
+from .cells import BadCell, text_column
 from .layout import clean_name, filled, header_position
 from .table import Table
 

@@ -10,7 +10,8 @@ import pyreadstat
 
 from ..request.reading import Reading
 from .base import Wanted
-from .cells import string_array, text_column
+from .buffers import string_array
+from .cells import text_column
 from .table import Column, Table, numeric_column
 
 _DATE_FORMAT = re.compile(r"DATE|TIME|YYMM|MMDD|DDMM|MOYR|QYR|WKYR|YMDHMS")

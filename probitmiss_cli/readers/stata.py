@@ -14,7 +14,8 @@ from .. import progress
 from ..errors import DataError
 from ..request.reading import Reading
 from .base import Wanted
-from .cells import string_array, text_column
+from .buffers import string_array
+from .cells import text_column
 from .encodings import OR_WINDOWS_1252, decode_loosely
 from .table import Table, numeric_column
 
