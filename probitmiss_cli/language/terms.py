@@ -14,8 +14,12 @@ from .names import Names
 _DELIMITERS = ",#)"
 _WORD = re.compile(r"[^\s,#()]+")
 _OPERATOR = re.compile(
-    r"(?:(?P<plain>[ci])|i?b(?:(?P<base>n|-?\d+)|\((?P<rule>[^()]+)\))|i?(?P<level>-?\d+))\."
+    r"""(?:(?P<plain>[ci])|i?b(?:(?P<base>n|-?\d+)|\((?P<rule>[^()]+)\))
+    |i?(?P<level>-?\d+)(?P<mark>bn?)?|i?\((?P<levels>[-\d\s,/()]+)\))\.""",
+    re.VERBOSE,
 )
+_LEVELS = re.compile(r"(-?\d{1,15})(?:(?:/|\((?P<step>[1-9]\d{0,14})\))(?P<last>-?\d{1,15}))?")
+_UNSUPPORTED = re.compile(r"(?:(?P<omit>[ci]?\d*o\d*)|(?:[LFDSlfds]\d*)+)\.(?P<name>.+)")
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,17 @@ def parse_terms(texts: Iterable[str], names: Names) -> list[Term]:
     for text in texts:
         terms += _Parser(text, names).whole()
         _check_count(len(terms))
-    return terms
+    return _with_marked_bases(terms)
+
+
+def _with_marked_bases(terms: list[Term]) -> list[Term]:
+    """`1b.a` makes 1 the base. Beside other levels of a it adds no column; alone it is `ib1.a`."""
+    spelt_out = {a.variable for term in terms for a in term if a.level and not a.base}
+    return [
+        tuple(replace(atom, level=None) if atom.base else atom for atom in term)
+        for term in terms
+        if not any(atom.level and atom.base and atom.variable in spelt_out for atom in term)
+    ]
 
 
 def _check_count(count: int) -> None:
@@ -118,17 +132,38 @@ class _Parser:
         return terms
 
     def _operand(self, depth: int) -> list[Term]:
-        prefix = Atom("")
+        prefixes = [Atom("")]
         if not self._exact_name() and (match := _OPERATOR.match(self.text, self.at)):
+            prefixes = self._prefixes(match)
             self.at = match.end()
-            base = match["base"] or (match["rule"] and f"({match['rule']})")
-            prefix = Atom("", "c" if match["plain"] == "c" else "i", match["level"], base)
         if not self._exact_name() and self._take("("):
             terms = self._list(depth + 1)
             if not self._take(")") or not terms:
                 raise self._error("a '(' is empty or not closed")
-            return _with_default(terms, prefix)
-        return [(replace(prefix, variable=name),) for name in self._variables()]
+        else:
+            terms = [(Atom(name),) for name in self._variables()]
+        _check_count(len(terms) * len(prefixes))
+        return [new for t in terms for prefix in prefixes for new in _with_default([t], prefix)]
+
+    def _prefixes(self, match: re.Match[str]) -> list[Atom]:
+        if match["levels"]:
+            return [Atom("", "i", str(level)) for level in self._levels(match["levels"])]
+        base = match["base"] or (match["rule"] and f"({match['rule']})")
+        if match["mark"] == "b":
+            base = match["level"]
+        return [Atom("", "c" if match["plain"] == "c" else "i", match["level"], base)]
+
+    def _levels(self, text: str) -> list[int]:
+        """A list of numbers as Stata writes them: 1 3, 1/4 or 10(10)50."""
+        levels: list[int] = []
+        for word in text.replace(",", " ").split() or [""]:
+            match = _LEVELS.fullmatch(word)
+            if not match or int(match["last"] or match[1]) < int(match[1]):
+                raise self._error("levels are listed as in i(1 3).x, i(1/4).x or i(10(10)50).x")
+            run = range(int(match[1]), int(match["last"] or match[1]) + 1, int(match["step"] or 1))
+            _check_count(len(levels) + len(run))
+            levels += run
+        return levels
 
     def _exact_name(self) -> str | None:
         return self.names.longest_at(self.text, self.at, _DELIMITERS)
@@ -142,6 +177,12 @@ class _Parser:
         if self._peek("("):
             raise self._error("functions are not supported; make a column for the result")
         if word not in self.names:
+            if (known := _UNSUPPORTED.fullmatch(word)) and known["name"] in self.names:
+                raise self._error(
+                    "o. is not supported; list the terms or levels to keep"
+                    if known["omit"]
+                    else "lags, leads and differences are not supported; make a column for each"
+                )
             found = self._wildcard(word) if re.search(r"[*?~]", word) else self._range(word)
             if found is not None:
                 _check_count(len(found))
