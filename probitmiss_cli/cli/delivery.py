@@ -74,6 +74,8 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
 
 
 def write_stdout(text: str) -> None:
+    if not text:
+        return
     try:
         sys.stdout.write(text)
         sys.stdout.flush()
@@ -93,6 +95,8 @@ class Delivery:
         paths = [path for path in output.output or () if str(path) != "-"]
         prints = not output.quiet or len(paths) < len(output.output or ())
         self.stdout = output.format or ("table" if prints else None)
+        if self.stdout and sys.stdout is None:
+            raise ProbitmissError("Standard output is closed. To write only to files, add -q.")
         self.files = {path: check_target(path, _FORMATS, inputs) for path in paths}
         self.plot = (plot, check_target(plot, _PLOTS, inputs)) if plot else None
 

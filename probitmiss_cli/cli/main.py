@@ -96,6 +96,21 @@ def build_app(names: Sequence[str] = _COMMANDS) -> typer.Typer:
     return app
 
 
+def _unexpected(error: Exception) -> str:
+    if isinstance(error, OSError) and error.errno:
+        where = f" ({error.filename})" if error.filename else ""
+        return (
+            f"The system refused an operation: {error.strerror}{where}. Check the free space, "
+            "the permissions and the limits of this machine."
+        )
+    if isinstance(error, ImportError):
+        return f"A library does not load ({error}). Install probitmiss again."
+    return (
+        f"Unexpected {type(error).__name__}: {error}. This is a bug in probitmiss; set "
+        "PROBITMISS_DEBUG=1 to see the traceback, and please report it."
+    )
+
+
 def run(args: Sequence[str]) -> int:
     """Run the command and give its exit code."""
     # Building a command's options takes a while, so only the one asked for is built.
@@ -120,11 +135,7 @@ def run(args: Sequence[str]) -> int:
     except Exception as error:
         if os.environ.get("PROBITMISS_DEBUG"):
             raise
-        say(
-            "Error",
-            f"Unexpected {type(error).__name__}: {error}. This is a bug in probitmiss; set "
-            "PROBITMISS_DEBUG=1 to see the traceback, and please report it.",
-        )
+        say("Error", _unexpected(error))
         return 1
     if code == _INTERRUPTED:
         say("Error", "Interrupted.")
@@ -135,13 +146,24 @@ def _exit_on_signal(number: int, _frame: object) -> None:
     raise SystemExit(128 + number)
 
 
+def _fill_closed_descriptors() -> None:
+    """Otherwise the next file opened would take the number of a closed standard stream."""
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+        os.set_inheritable(descriptor, True)
+    os.close(descriptor)
+
+
 def main() -> None:
     # Work is shared out by blocks of rows. BLAS threads on top of that only cost time, and
     # would make the last digits depend on the number of cores.
     for library in ("OPENBLAS", "MKL", "OMP"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
     gc.set_threshold(100_000)
-    signal.signal(signal.SIGTERM, _exit_on_signal)
+    _fill_closed_descriptors()
+    for name in ("SIGTERM", "SIGHUP"):
+        # Leaving by an exception removes temporary files. A signal that nohup ignores stays so.
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
+            signal.signal(getattr(signal, name), _exit_on_signal)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")

@@ -32,6 +32,8 @@ def say(kind: str, message: str) -> None:
         line = textwrap.fill(
             line, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
         )
+    if sys.stderr is None:
+        return  # `print` would fall back on standard output, and spoil the results there
     with suppress(OSError):
         print(line, file=sys.stderr, flush=True)
 
