@@ -1,6 +1,6 @@
 """The options that say which data to read, and how."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Annotated
 
 from ..request.reading import Reading
@@ -51,12 +51,28 @@ class Input:
     ] = None
     sheet: Annotated[
         str | None,
+        option("--sheet", help="Sheet, by name or number from 1.", panel="Data", metavar="NAME"),
+    ] = None
+    header: Annotated[
+        int | None,
+        option("--header", help="The line with the names, from 1.", panel="Data", metavar="LINE"),
+    ] = None
+    first_row: Annotated[
+        int | None,
+        option("--first-row", help="The line where the data start.", panel="Data", metavar="LINE"),
+    ] = None
+    member: Annotated[
+        str | None,
         option(
-            "--sheet", help="Excel sheet, by name or number from 1.", panel="Data", metavar="NAME"
+            "--member",
+            help="One data set of an archive, SAS transport library or R workspace.",
+            panel="Data",
+            metavar="NAME",
         ),
     ] = None
 
     @property
     def reading(self) -> Reading:
-        na, not_na = tuple(self.na or ()), tuple(self.not_na or ())
-        return Reading(na, not_na, self.sep, self.decimal, self.encoding, self.sheet)
+        given = {field.name: getattr(self, field.name) for field in fields(Reading)}
+        given["na"], given["not_na"] = tuple(self.na or ()), tuple(self.not_na or ())
+        return Reading(**given)

@@ -19,7 +19,7 @@ _FUNCTIONS = {
     "inlist": (2, 1000),
     "inrange": (3, 3),
     "mod": (2, 2),
-    **dict.fromkeys(("abs", "ceil", "exp", "floor", "int", "ln", "log", "sqrt"), (1, 1)),
+    **dict.fromkeys(("abs", "ceil", "exp", "float", "floor", "int", "ln", "log", "sqrt"), (1, 1)),
 }
 _TOKEN = re.compile(
     r"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?![\w.]))
@@ -52,7 +52,20 @@ def parse_filter(text: str, names: Names) -> Node:
     tree = parser.expression(0, 0)
     if parser.kind != "end":
         raise parser.error("an operator such as & or | is expected")
+    _record(tree, names)
     return tree
+
+
+def _record(node: Node, names: Names) -> None:
+    """Tell `names` which columns the filter reads, and which texts it looks for in them."""
+    if node.kind == "column":
+        names.filtered.add(node.text)
+    if node.kind == "inlist" or node.operators in (("==",), ("!=",)):
+        columns = [child.text for child in node.children if child.kind == "column"]
+        texts = [child.text for child in node.children if child.kind == "text" and child.text]
+        names.sought += [(column, text) for column in columns[:1] for text in texts]
+    for child in node.children:
+        _record(child, names)
 
 
 def compared_with_text(node: Node) -> set[str]:

@@ -1,6 +1,6 @@
 """Matching the names a user typed to a file's columns."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from ..errors import DataError, UsageError
@@ -11,11 +11,19 @@ class Names:
     """A file's header. It remembers each column asked for, under its first typed spelling."""
 
     def __init__(self, header: Sequence[str]) -> None:
-        self.header = list(header)
+        times = Counter(header)
+        self._repeated = {at: name for at, name in enumerate(header) if name and times[name] > 1}
+        # A repeated name is refused when typed, but each of its columns can still be reached.
+        self.header = [
+            f"{name}[{at + 1}]" if at in self._repeated else name for at, name in enumerate(header)
+        ]
         self.used: dict[str, int] = {}
+        # The columns that a filter reads, and each text that it looks for in one.
+        self.filtered: set[str] = set()
+        self.sought: list[tuple[str, str]] = []
         self._exact: dict[str, list[int]] = defaultdict(list)
         self._folded: dict[str, list[int]] = defaultdict(list)
-        for position, name in enumerate(header):
+        for position, name in (*enumerate(self.header), *self._repeated.items()):
             if name:
                 self._exact[name].append(position)
                 self._folded[name.casefold()].append(position)
@@ -37,10 +45,11 @@ class Names:
                 hint += " If that is several names run together, give --sep."
             raise UsageError(f"There is no column {quoted(name)}.{hint}")
         if len(matches) > 1:
+            choices = (quoted(self.header[position]) for position in matches)
             raise DataError(
                 f"The name {quoted(name)} is repeated: it fits columns "
                 f"{listed(str(position + 1) for position in matches)}. "
-                "Rename all but one, or type the name in its exact case."
+                f"Rename all but one, or type {listed(choices, conjunction='or')}."
             )
         return matches[0]
 
@@ -70,4 +79,9 @@ class Names:
             for name, position in self.used.items()
             if self.header[position] != name
         ]
-        return [f"Names were matched without regard to case: {listed(changed)}."] if changed else []
+        numbered = [quoted(self.header[at]) for at in self.used.values() if at in self._repeated]
+        notes = {
+            "Names were matched without regard to case": changed,
+            "Columns with a repeated name are told apart by their position": numbered,
+        }
+        return [f"{note}: {listed(names)}." for note, names in notes.items() if names]

@@ -17,6 +17,10 @@ class Wanted:
     categorical: frozenset[str] = frozenset()
     na: Codes = field(default_factory=Codes)
     not_na: Codes = field(default_factory=Codes)
+    # The user's decimal mark, for numbers that are written as text.
+    decimal: str | None = None
+    # Columns to keep as text whatever they hold, because another part of the data needs that.
+    as_text: frozenset[str] = frozenset()
 
 
 class Reader(Protocol):

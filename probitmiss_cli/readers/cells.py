@@ -1,9 +1,8 @@
 """Cells of text to a Column. A cell that does not parse is refused, and never made missing."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass, field
-from string import ascii_lowercase
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -13,49 +12,22 @@ from ..errors import DataError
 from ..numerics.arrays import Array
 from ..phrases import quoted
 from .base import Wanted
-from .buffers import mask, string_array, view
+from .buffers import flag_array, is_empty, mask, string_array, view
+from .categories import NUMBER, BadCell, TextCells, encoded, gap_reason
 from .codes import as_number
-from .decimals import Marks, choose_decimal, with_decimal_point
+from .decimals import Evidence, Marks, with_decimal_point
 from .table import EXACT_INTEGERS, Column
+from .tokens import GAPS_AMONG_NUMBERS, without_zero_fraction
 
-# What Stata, SPSS and spreadsheets write for a gap, and nobody means as a category.
-GAPS_IN_TEXT = ("", ".", "#NULL!", "#N/A", "<NA>", "\\N", *(f".{c}" for c in ascii_lowercase))
-GAPS_AMONG_NUMBERS = (*GAPS_IN_TEXT, "NA", "na", "N/A", "n/a", "NaN", "nan", "NULL", "null")
-
-_NUMBER = r"^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$|^[-+]?(?i:inf|infinity|nan)$"
-_DRESSED_NUMBER = re.compile(r"[-+−(<>~≤≥= ]*[$€£¥]?[-+ ]*[.,]?\d[\d.,'’\s]*[%$€£¥)]*")
-_SPREADSHEET_ERROR = re.compile(r"#(DIV/0!|VALUE!|REF!|NAME\?|NUM!|SPILL!|CALC!|#+)")
+# A spelling that the number alone would not give back: 011, 3.10, +1, .5 or 1e3.
+_UNUSUAL = r"^[-+]?0[0-9]|[.,][0-9]*0$|[.,]$|^\+|^-?[.,]|[0-9][eEdD]|^-0$"
 
 
-class BadCell(DataError):
-    """A cell that is not a number in a column of numbers."""
+class Plain(NamedTuple):
+    """A batch that holds only plain numbers, blanks and bare NA."""
 
-    def __init__(self, name: str, row: int, text: str, line: int | None = None) -> None:
-        super().__init__(name, row, text, line)
-        self.name, self.row, self.text, self.line = name, row, text, line
-
-    def __str__(self) -> str:
-        where = f"row {self.row + 1}" + (f" (line {self.line})" if self.line else "")
-        if re.fullmatch(r"[-+]?[.,]?[0-9][0-9.,'’\s]*", self.text):
-            way_out = "Correct it, or name the decimal mark with --decimal . or --decimal ,"
-        else:
-            way_out = (
-                f"Correct it, declare it missing with --na {quoted(f'{self.name}={self.text}')}, "
-                f"or write i.{self.name} if the values are categories."
-            )
-        return (
-            f"Column {quoted(self.name)}, {where}: {quoted(self.text)} is not a number. {way_out}"
-        )
-
-
-class RereadAsText(Exception):
-    """Cells already taken as numbers or gaps turn out to belong to a text column."""
-
-
-def _gap_reason(token: str | None, declared: list[str]) -> str:
-    if token in declared:
-        return f"--na {token}"
-    return "blank" if token == "" else f"written {'NA' if token is None else token}"
+    values: Array
+    blanks: int
 
 
 @dataclass
@@ -64,8 +36,8 @@ class CellParser:
 
     name: str
     wanted: Wanted
-    decimal: str | None = None
-    as_text: bool = False
+    # Whether the file declares the cells to be text, by their type or by quotes.
+    typed: bool = False
     # Room for this many rows is set aside at once, which saves joining the batches later.
     expected_rows: int = 0
     # R puts all text in quotes, so in its files a bare NA is a gap for certain.
@@ -74,154 +46,137 @@ class CellParser:
     notes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
+        self.categorical = self.name in self.wanted.categorical
         self._declared = [c for c in self.wanted.na.of(self.name) if as_number(c) is None]
-        self._gap_tokens = string_array([*GAPS_AMONG_NUMBERS, *self._declared])
+        own = self.categorical and self.name in self.wanted.not_na.by_column
+        kept = self.wanted.not_na.of(self.name) if own else ()
+        tokens = [token for token in GAPS_AMONG_NUMBERS if token not in kept]
+        self._gap_tokens = string_array([*tokens, *self._declared])
         self._values = np.empty(self.expected_rows)
         self._gaps: Counter[str] = Counter()
-        self._texts: dict[str | None, int] = {}
-        self.rows = 0
-        self._plain = True
+        # The cells as written, for as long as the column may turn out to be text.
+        self._written: list[pa.Array] = []
+        self._as_text = self.name in self.wanted.as_text
+        self._na_is_text = "NA" in kept
+        self._plain = self.wanted.decimal != ","
         self._saw_numbers = False
+        self.rows = 0
 
-    def plain_numbers(self, cells: pa.Array) -> pa.Array | None:
+    def plain_numbers(self, cells: pa.Array) -> Plain | None:
         """The cells as numbers if all are plain ones. A shortcut that any thread may take."""
-        if self._plain and not self.as_text and not cells.null_count and self.decimal != ",":
-            try:
-                return cells.cast(pa.float64())
-            except pa.ArrowInvalid:
-                self._plain = False  # a failure is slow, and likely to recur
-        return None
+        if not self._plain or self._as_text or cells.offset:
+            return None
+        empty = is_empty(cells)
+        gaps, blanks = int(np.count_nonzero(empty)), 0
+        if gaps:
+            blanks = gaps - cells.null_count
+            buffers = [flag_array(~empty).buffers()[1], *cells.buffers()[1:]]
+            cells = pa.Array.from_buffers(cells.type, len(cells), buffers)
+        try:
+            values = view(cells.cast(pa.float64()), np.float64)
+        except pa.ArrowInvalid:
+            self._plain = False  # a failure is slow, and likely to recur
+            return None
+        return Plain(np.where(empty, np.nan, values) if gaps else values, blanks)
 
-    def add(self, cells: pa.Array, plain: pa.Array | None = None) -> None:
+    def add(self, cells: pa.Array, plain: Plain | None = None) -> None:
         """Take the next batch, with what `plain_numbers` made of it if that was asked."""
         values = None
-        if not self.as_text:
-            values = self._numbers(cells) if plain is None else self._cast(plain, cells)
+        if not (self._as_text or (self._na_is_text and cells.null_count)):
+            values = self._numbers(cells) if plain is None else self._accept(plain, cells)
         if values is None:
-            if self.rows and not self.as_text:
-                raise RereadAsText(self.name)
-            self.as_text = True
-            encoded = pc.dictionary_encode(cells, null_encoding="encode")
-            texts = encoded.dictionary.to_pylist()
-            codes = [self._texts.setdefault(text, len(self._texts)) for text in texts]
-            values = np.array(codes, dtype=float)[view(encoded.indices, np.int32)]
-        if self.rows + len(cells) > len(self._values):
-            self._values = np.resize(self._values, 2 * self.rows + len(cells))
-        self._values[self.rows : self.rows + len(cells)] = values
+            self._as_text = True
+            self._written.append(encoded(cells))
+        else:
+            if self.categorical or not self._saw_numbers:
+                self._written.append(cells)
+            if self.rows + len(cells) > len(self._values):
+                self._values = np.resize(self._values, 2 * self.rows + len(cells))
+            self._values[self.rows : self.rows + len(cells)] = values
         self.rows += len(cells)
+
+    def _accept(self, plain: Plain, cells: pa.Array) -> Array:
+        self._gaps["blank"] += plain.blanks
+        self._gaps[gap_reason(None, self._declared)] += cells.null_count
+        self._saw_numbers |= plain.blanks + cells.null_count < len(cells)
+        self.marks.observe(cells, ".")
+        return plain.values
+
+    def _filled(self, cells: pa.Array) -> tuple[pa.Array, pa.Array]:
+        """The cells without their padding, and which of them are no gaps."""
+        trimmed = pc.utf8_trim_whitespace(cells)
+        is_gap = pc.or_(pc.is_null(trimmed), pc.is_in(trimmed, value_set=self._gap_tokens))
+        return trimmed, pc.invert(is_gap)
 
     def _numbers(self, cells: pa.Array) -> Array | None:
         """The cells as numbers, or None if they belong to a text column."""
-        trimmed = pc.utf8_trim_whitespace(cells)
-        is_gap = pc.or_(pc.is_null(trimmed), pc.is_in(trimmed, value_set=self._gap_tokens))
-        filled = trimmed.filter(pc.invert(is_gap))
-        rows = np.flatnonzero(~mask(is_gap))
-        spelled = with_decimal_point(filled, self.decimal)
-        values = np.full(len(cells), np.nan)
+        trimmed, is_filled = self._filled(cells)
+        filled, rows = trimmed.filter(is_filled), np.flatnonzero(mask(is_filled))
+        spelled = with_decimal_point(filled, self.wanted.decimal)
         try:
-            values[rows] = self._cast(spelled, filled)
+            numbers = spelled.cast(pa.float64())
         except pa.ArrowInvalid:
             spelled = pc.replace_substring(spelled, "−", "-")
-            is_number = mask(pc.match_substring_regex(spelled, _NUMBER))
+            is_number = mask(pc.match_substring_regex(spelled, NUMBER))
             if not is_number.all():
-                mixed = self._saw_numbers or is_number.any()
-                if mixed and self.name not in self.wanted.categorical:
+                if (self._saw_numbers or is_number.any()) and not self.categorical:
                     bad = int(is_number.argmin())
                     row = self.rows + int(rows[bad])
                     raise BadCell(self.name, row, filled[bad].as_py()) from None
                 return None
-            values[rows] = self._cast(pc.utf8_ltrim(spelled, "+"), filled)
-        for entry in pc.value_counts(trimmed.filter(is_gap)).to_pylist():
-            self._gaps[_gap_reason(entry["values"], self._declared)] += entry["counts"]
+            numbers = pc.utf8_ltrim(spelled, "+").cast(pa.float64())
+        self._saw_numbers |= len(numbers) > 0
+        self.marks.observe(filled)
+        for entry in pc.value_counts(trimmed.filter(pc.invert(is_filled))).to_pylist():
+            self._gaps[gap_reason(entry["values"], self._declared)] += entry["counts"]
+        values = np.full(len(cells), np.nan)
+        values[rows] = view(numbers, np.float64)
         return values
 
-    def _cast(self, spelled: pa.Array, written: pa.Array) -> Array:
-        values = view(spelled.cast(pa.float64()), np.float64)
-        self._saw_numbers |= len(values) > 0
-        self.marks.observe(self.name, written)
-        return values
-
-    def finish(self) -> Column:
+    def finish(self, evidence: Evidence) -> Column:
         values = self._values[: self.rows]
-        if self.as_text:
-            return self._text_column(values)
-        if self.name in self.wanted.categorical:
-            sizes = np.abs(values)
-            if ((sizes >= EXACT_INTEGERS) & (sizes < np.inf)).any():
-                raise RereadAsText(self.name)
-        self._gaps["written NaN"] += int(np.isnan(values).sum()) - self._gaps.total()
-        return Column(values, gaps=+self._gaps)
+        doubt = None
+        if not self._as_text and self.wanted.decimal is None:
+            doubt = self.marks.doubt(self.name, evidence)
+        if self.categorical and not self._as_text:
+            self._as_text = bool(doubt) or self._loses_as_numbers(values, evidence)
+        if self._as_text:
+            self.marks = Marks()
+            cells = TextCells.gather(self.name, self.wanted, self._written, self.notes)
+            return cells.column(self.bare_na_is_gap)
+        if doubt:
+            raise DataError(doubt)
+        if "," in self.marks.examples and self.wanted.decimal is None:
+            self.notes.append("Numbers were read with a decimal comma.")
+        self._gaps["written NaN"] += int(np.count_nonzero(np.isnan(values))) - self._gaps.total()
+        return Column(values, gaps=+self._gaps, from_text=True)
 
-    def _text_column(self, raw_codes: Array) -> Column:
-        codes = raw_codes.astype(np.intp)
-        counts = np.bincount(codes, minlength=len(self._texts))
-        kept = self.wanted.not_na.of(self.name)
-        meaning: list[str | None] = []
-        for raw, code in self._texts.items():
-            text = "NA" if raw is None else raw.strip()
-            bare_na = raw is None and text not in kept and text not in self._declared
-            if bare_na and not self.bare_na_is_gap:
-                raise DataError(
-                    f"Column {quoted(self.name)}, row {int((codes == code).argmax()) + 1}: NA "
-                    "among text could be a gap or a category. Settle it with "
-                    f"--na {self.name}=NA or --not-na {self.name}=NA."
+    def _loses_as_numbers(self, values: Array, evidence: Evidence) -> bool:
+        """Whether names of categories would be changed or merged by taking them as numbers."""
+        sizes = np.abs(values)
+        if ((sizes >= EXACT_INTEGERS / 10) & (sizes < np.inf)).any():
+            return True
+        if self.marks.may_list_answers(evidence):
+            return True
+        if not self._saw_numbers:
+            return False
+        trimmed, is_filled = self._filled(pa.concat_arrays(self._written))
+        is_unusual = pc.and_kleene(is_filled, pc.match_substring_regex(trimmed, _UNUSUAL))
+        unusual = mask(is_unusual)
+        if self.typed or not unusual.any():
+            return bool(unusual.any())
+        # A file without types may write 1 as 01 or 1.0. But 011 beside 11 means two things.
+        shared = trimmed.filter(flag_array(np.isin(values, values[unusual])))
+        spellings = pc.unique(shared)
+        if len(spellings) == len(np.unique(values[unusual])):
+            return False
+        first: dict[float | None, str] = {}
+        for text in map(without_zero_fraction, spellings.to_pylist()):
+            number = as_number(text.replace(",", "."))
+            if number is not None and first.setdefault(number, text) != text:
+                self.notes.append(
+                    f"In {self.name}, {quoted(first[number])} and {quoted(text)} are equal as "
+                    "numbers, but are kept apart as they are written."
                 )
-            if bare_na:
-                self.notes.append(f"In {self.name}, NA without quotes is missing, as R writes it.")
-            if bare_na or text in self._declared or (text in GAPS_IN_TEXT and text not in kept):
-                self._gaps[_gap_reason(text, self._declared)] += int(counts[code])
-                meaning.append(None)
-            else:
-                meaning.append(text)
-        self._refuse_spoilt_numbers(meaning, codes)
-        categories = sorted({text for text in meaning if text is not None})
-        position: dict[str | None, float] = {text: i for i, text in enumerate(categories)}
-        folded = {text.casefold() for text in categories}
-        logical = bool(folded) and folded <= {"true", "false"}
-        if logical:
-            position = {text: float(text.casefold() == "true") for text in categories}
-        values = np.array([position.get(text, np.nan) for text in meaning], dtype=float)[codes]
-        if logical:
-            return Column(values, value_labels={0.0: "false", 1.0: "true"}, gaps=self._gaps)
-        return Column(values, tuple(categories), gaps=self._gaps)
-
-    def _refuse_spoilt_numbers(self, meaning: list[str | None], codes: np.ndarray) -> None:
-        """'12%', '$5' and '#DIV/0!' are numbers gone wrong, and must not become categories."""
-        texts = {code: text for code, text in enumerate(meaning) if text is not None}
-        numbers = {code for code, text in texts.items() if re.match(_NUMBER, text)}
-        dressed = [c for c, t in texts.items() if c not in numbers and _DRESSED_NUMBER.fullmatch(t)]
-        bad = [code for code, text in texts.items() if _SPREADSHEET_ERROR.fullmatch(text)]
-        if self.name not in self.wanted.categorical:
-            if numbers:
-                bad = [code for code in texts if code not in numbers]
-            elif 2 * len(dressed) > len(texts):
-                bad = dressed
-        elif 0 < len(numbers) < len(texts):
-            self.notes.append(f"{self.name} mixes numbers and text; each value is a category.")
-        if bad:
-            row = int(np.isin(codes, bad).argmax())
-            raise BadCell(self.name, row, texts[int(codes[row])])
-
-
-def text_column(
-    name: str, cells: pa.Array, wanted: Wanted, notes: list[str], decimal: str | None = "none"
-) -> Column:
-    """A column that a typed format stores as text. Text that is all digits becomes numbers."""
-    cells = cells.fill_null("") if cells.null_count else cells
-    for as_text in (False, True):
-        parser = CellParser(name, wanted, decimal, as_text)
-        try:
-            parser.add(cells)
-            column = parser.finish()
-        except RereadAsText:
-            continue
-        break
-    notes.extend(parser.notes)
-    if decimal == "none" and not parser.as_text and name not in wanted.categorical:
-        notes += [
-            f"{name} is stored as text, but holds only numbers and is used as numbers. "
-            f"Write i.{name} if they stand for categories."
-        ] * (sum(column.gaps.values()) < len(cells))
-    if decimal is None and not parser.as_text:
-        notes.extend(choose_decimal([parser.marks], ",", set()))
-    return column
+                return True
+        return False

@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,54 +11,66 @@ from ..errors import DataError, UsageError
 from ..language.names import Names
 from ..numerics.arrays import Mask
 from ..phrases import listed, plain_number, quoted
+from .dates import days_of
 from .table import Column
+from .tokens import NONRESPONSE, SENTINELS, without_zero_fraction
 
-_NONRESPONSE = re.compile(
-    r"\b(refus\w*|do ?n[o'’]?t know|dk|no (answer|response)|not (applicable|asked|stated|"
-    r"ascertained|answered)|inapplicable|iap|nap|n/?a|missing|declined|prefer not)\b",
-    re.IGNORECASE,
-)
-_SENTINELS = sorted(
-    {float(-code) for code in range(1, 10)}
-    | {
-        float(sign * code)
-        for digits in range(2, 10)
-        for code in (
-            *(10**digits - k for k in (1, 2, 3)),
-            int("8" * digits),
-            int("7" * digits),
-        )
-        for sign in (1, -1)
-    }
-)
+_PIECE = re.compile(r'(?:^|,)(\s*"(?:[^"]|"")+"\s*(?=,|$)|[^,]*)')
+_MOST_COMMAS_IN_A_CODE = 8
+
+
+@dataclass(frozen=True)
+class CodeList:
+    """The codes of one --na, as typed between its commas. A comma may also be part of a code."""
+
+    pieces: tuple[str, ...]
+
+    def code(self, start: int, stop: int) -> str:
+        text = ",".join(self.pieces[start:stop]).strip()
+        in_quotes = stop == start + 1 and len(text) > 2 and text[0] == text[-1] == '"'
+        return text[1:-1].replace('""', '"') if in_quotes else text
+
+    def spans(self, start: int) -> range:
+        """Where a code that starts at a piece may stop, the longest first."""
+        return range(min(len(self.pieces), start + _MOST_COMMAS_IN_A_CODE + 1), start, -1)
+
+    def readings(self) -> Iterator[str]:
+        """Each piece, and each run of pieces that is more than a list of numbers."""
+        for start in range(len(self.pieces)):
+            for stop in self.spans(start):
+                if stop == start + 1 or None in map(as_number, self.pieces[start:stop]):
+                    yield self.code(start, stop)
 
 
 @dataclass(frozen=True)
 class Codes:
     """The values given to --na or --not-na, for all columns and for single ones."""
 
-    everywhere: tuple[str, ...] = ()
-    by_column: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    everywhere: tuple[CodeList, ...] = ()
+    by_column: Mapping[str, tuple[CodeList, ...]] = field(default_factory=dict)
+
+    def lists(self, name: str) -> tuple[CodeList, ...]:
+        return self.everywhere + self.by_column.get(name, ())
 
     def of(self, name: str) -> tuple[str, ...]:
-        return self.everywhere + self.by_column.get(name, ())
+        return tuple(code for codes in self.lists(name) for code in codes.readings())
 
 
 def parse_codes(specs: Iterable[str], names: Names, flag: str) -> tuple[Codes, list[str]]:
     """Read '-9' and 'income=99,98'. Also gives notes on columns that the command does not use."""
-    everywhere: tuple[str, ...] = ()
-    by_column: dict[str, tuple[str, ...]] = {}
+    everywhere: tuple[CodeList, ...] = ()
+    by_column: dict[str, tuple[CodeList, ...]] = {}
     notes = []
     for spec in specs:
         column, equals, values = spec.partition("=") if "=" in spec else ("", "", spec)
-        codes = tuple(code.strip() for code in values.split(",") if code.strip())
-        if not codes or (equals and not column.strip()):
+        codes = CodeList(tuple(piece for piece in _PIECE.findall(values) if piece.strip()))
+        if not codes.pieces or (equals and not column.strip()):
             raise UsageError(f"{flag} {quoted(spec)} is not of the form -9 or income=99,98.")
         if not equals:
-            everywhere += codes
+            everywhere += (codes,)
         elif names.position(column.strip()) in names.used.values():
             name = names.resolve(column)
-            by_column[name] = by_column.get(name, ()) + codes
+            by_column[name] = (*by_column.get(name, ()), codes)
         else:
             notes.append(f"{flag} names {column.strip()}, which this command does not use.")
     return Codes(everywhere, by_column), notes
@@ -71,21 +83,51 @@ def as_number(text: str) -> float | None:
         return None
 
 
-def apply_codes(name: str, column: Column, codes: Iterable[str]) -> Column:
+def _values_meant(column: Column, code: str) -> list[float]:
+    """The stored values that equal a code, or else carry it as their label."""
+    number = as_number(code)
+    if column.categories is not None:
+        texts, spelling = list(enumerate(column.categories)), without_zero_fraction(code)
+        if number is None:
+            return [float(i) for i, text in texts if text == code] or column.labelled(code)
+        # 1 means "01" only where there is no "1".
+        equal = [(float(i), text) for i, text in texts if as_number(text) == number]
+        alike = [i for i, text in equal if without_zero_fraction(text) == spelling]
+        return alike or [i for i, _ in equal]
+    if number is not None:
+        return [column.stored(number)]
+    return (days_of([code]) if column.dated else None) or column.labelled(code)
+
+
+def occurs(column: Column, code: str) -> bool:
+    if f"--na {code}" in column.gaps:
+        return True
+    meant = _values_meant(column, code)
+    return bool(meant) and bool(np.isin(column.values, meant).any())
+
+
+def codes_in(codes: CodeList, name: str, column: Column) -> Iterator[tuple[str, range]]:
+    """The codes that a list names in this column, each with the pieces that it takes up."""
+    start = 0
+    while start < len(codes.pieces):
+        longer = codes.spans(start)[:-1]
+        stop = next((end for end in longer if occurs(column, codes.code(start, end))), start + 1)
+        code, pieces = codes.code(start, stop), range(start, stop)
+        separate = [codes.code(at, at + 1) for at in pieces]
+        if len(pieces) > 1 and all(occurs(column, piece) for piece in separate):
+            raise UsageError(
+                f"{name} holds {quoted(code)} and also {listed(map(quoted, separate))}. Write "
+                f"{_option(name, [code])} for the first, or give the others an option each."
+            )
+        yield code, pieces
+        start = stop
+
+
+def apply_codes(name: str, column: Column, lists: Iterable[CodeList]) -> Column:
     """Blank the cells that equal a code or carry it as their label, and refuse infinities."""
-    for code in codes:
-        number = as_number(code)
-        if column.categories is not None:
-            hits = [
-                float(i)
-                for i, text in enumerate(column.categories)
-                if text == code or (number is not None and as_number(text) == number)
-            ]
-        elif number is not None:
-            hits = [column.stored(number)]
-        else:
-            hits = [value for value, label in column.value_labels.items() if label == code]
-        column = column.blanked(np.isin(column.values, hits), f"--na {code}")
+    meant = [code for codes in lists for code, _ in codes_in(codes, name, column)]
+    for code in meant:
+        column = column.blanked(np.isin(column.values, _values_meant(column, code)), f"--na {code}")
     infinite = np.isinf(column.values)
     if infinite.any():
         row = int(infinite.argmax())
@@ -97,32 +139,52 @@ def apply_codes(name: str, column: Column, codes: Iterable[str]) -> Column:
     return column
 
 
+def idle_codes(codes: Codes, columns: Mapping[str, Column], flag: str) -> list[str]:
+    """A note for each code that matches no cell."""
+    scopes = [(each, "any column used", list(columns)) for each in codes.everywhere]
+    scopes += [(each, name, [name]) for name, lists in codes.by_column.items() for each in lists]
+    notes = []
+    for each, where, names in scopes:
+        idle = set(range(len(each.pieces)))
+        for name in names:
+            for code, pieces in codes_in(each, name, columns[name]):
+                if idle.intersection(pieces) and occurs(columns[name], code):
+                    idle.difference_update(pieces)
+        notes += [
+            f"{flag} {quoted(each.code(at, at + 1))} matches no value in {where}, so it changes "
+            "nothing."
+            for at in sorted(idle)
+        ]
+    return notes
+
+
+def _option(name: str, codes: list[str]) -> str:
+    typed = ('"' + code.replace('"', '""') + '"' if "," in code else code for code in codes)
+    return "--na " + shlex.quote(f"{name}={','.join(typed)}")
+
+
 def undeclared_codes(name: str, column: Column, rows: Mask) -> list[str]:
     """Warnings about values that are used as data but look like nonresponse."""
-    if column.categories is not None:
-        labels = {float(i): text for i, text in enumerate(column.categories)}
-    else:
-        labels = dict(column.value_labels)
+    labels = column.labels()
+    meanings = {float(i): text for i, text in enumerate(column.categories or ())} | labels
     suspects = [
         value
-        for value, label in labels.items()
-        if (_NONRESPONSE.search(label) or label.casefold() in ("nan", "null"))
+        for value, meaning in meanings.items()
+        if (NONRESPONSE.search(meaning) or meaning.casefold() in ("nan", "null"))
         and ((column.values == value) & rows).any()
     ]
-    if column.categories is None:
+    if column.categories is None and not column.dated:
         suspects += [value for value in _outlying_sentinels(column, rows) if value not in suspects]
     if not suspects:
         return []
     shown = [
-        quoted(labels[value])
-        if column.categories is not None
-        else plain_number(value) + (f" ({quoted(labels[value])})" if value in labels else "")
+        (plain_number(value) if column.categories is None else quoted(column.text_of(value)))
+        + (f" ({quoted(labels[value])})" if value in labels else "")
         for value in suspects
     ]
-    codes = ",".join(column.text_of(value) for value in suspects[:8])
     return [
         f"{name} holds {listed(shown)}, used here as data. If that stands for a missing "
-        f"answer, add --na {shlex.quote(f'{name}={codes}')}."
+        f"answer, add {_option(name, [column.text_of(value) for value in suspects[:8]])}."
     ]
 
 
@@ -132,10 +194,10 @@ def _outlying_sentinels(column: Column, rows: Mask) -> list[float]:
     if not len(values):
         return []
     low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    if low not in _SENTINELS and high not in _SENTINELS:
+    if low not in SENTINELS and high not in SENTINELS:
         return []
     distinct = np.unique(values[rows & ~np.isnan(values)])
-    customary = np.isin(distinct, _SENTINELS)
+    customary = np.isin(distinct, SENTINELS)
     others = distinct[~customary]
     if not len(others):
         return []

@@ -1,19 +1,50 @@
 """Reading the columns that a command names."""
 
+from dataclasses import replace
+
 from ..language.names import Names
+from ..phrases import quoted
 from ..request.reading import Reading
 from .base import Reader, Wanted
-from .codes import apply_codes, parse_codes
+from .codes import apply_codes, idle_codes, occurs, parse_codes
+from .strays import check_marker, marker_columns
+from .summaries import without_closing_total
 from .table import Table
+
+
+def read_part(
+    reader: Reader,
+    names: Names,
+    reading: Reading,
+    categorical: frozenset[str],
+    as_text: frozenset[str] = frozenset(),
+) -> tuple[Table, list[str]]:
+    """A table, and apart from it the notes on codes that match nothing: another part of the
+    data may hold them."""
+    na, na_notes = parse_codes(reading.na, names, "--na")
+    not_na, not_na_notes = parse_codes(reading.not_na, names, "--not-na")
+    spellings = {position: name for name, position in names.used.items()}
+    markers = {spellings.get(at, name): at for name, at in marker_columns(names).items()}
+    categorical |= markers.keys() - names.used.keys()
+    positions = names.used | markers
+    table = reader.read(Wanted(positions, categorical, na, not_na, reading.decimal, as_text))
+    table = without_closing_total(table)
+    stray_notes = [note for name in markers for note in check_marker(name, table.columns[name])]
+    as_read = {name: table.columns[name] for name in names.used}
+    idle = idle_codes(na, as_read, "--na") + idle_codes(not_na, as_read, "--not-na")
+    idle += [
+        f"--if looks for {quoted(text)} in {name}, which never holds it."
+        for name, text in names.sought
+        if as_read[name].categories and not as_read[name].dated and not occurs(as_read[name], text)
+    ]
+    columns = {name: apply_codes(name, column, na.lists(name)) for name, column in as_read.items()}
+    table = replace(table, columns=columns)
+    return table.noting(*stray_notes, *names.notes(), *na_notes, *not_na_notes), idle
 
 
 def read_columns(
     reader: Reader, names: Names, reading: Reading, categorical: frozenset[str]
 ) -> Table:
     """The columns that `names` was asked for, with the user's missing codes applied."""
-    na, na_notes = parse_codes(reading.na, names, "--na")
-    not_na, not_na_notes = parse_codes(reading.not_na, names, "--not-na")
-    table = reader.read(Wanted(dict(names.used), categorical, na, not_na))
-    columns = {name: apply_codes(name, c, na.of(name)) for name, c in table.columns.items()}
-    notes = (*table.notes, *names.notes(), *na_notes, *not_na_notes)
-    return Table(columns, table.n_rows, notes, table.sha256)
+    table, idle = read_part(reader, names, reading, categorical)
+    return replace(table, notes=tuple(dict.fromkeys((*table.notes, *idle))))

@@ -1,85 +1,88 @@
-"""Opening a data file: decompressing it, telling its format from its first bytes, hashing it."""
+"""Opening a data file: unpacking it, picking its reader, hashing it."""
 
 import hashlib
-import re
-import shutil
 import sys
 from collections.abc import Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from importlib import import_module
+from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import IO, TYPE_CHECKING
+from typing import TYPE_CHECKING
 
 from .. import progress
 from ..errors import DataError, ProbitmissError, UsageError
 from ..phrases import suggestion
 from ..request.reading import Reading
+from .archives import Unpacked, unpack
 from .encodings import chunks_of, known_encoding
+from .formats import FORMATS, check_options
+from .scratch import NO_ROOM, no_room, scratch_folder, spool
 
 # Nothing slow is imported here, so that hashing starts while numpy loads.
 if TYPE_CHECKING:
     from .base import Reader, Wanted
     from .table import Table
 
-_COMPRESSION = {rb"\x1f\x8b": "gzip", rb"BZh[1-9]1AY": "bz2", rb"\xfd7zXZ": "lzma"}
-
-
-@dataclass(frozen=True)
-class _Format:
-    name: str
-    signature: bytes
-    suffixes: tuple[str, ...] = ()
-    options: tuple[str, ...] = ()
-
-
-_FORMATS = {
-    "dta": _Format("Stata", rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01", (".dta",), ("encoding",)),
-    "sav": _Format("SPSS", rb"\$FL[23]", (".sav", ".zsav"), ("encoding",)),
-    "por": _Format("SPSS portable", rb".{0,200}SPSS PORT FILE|.{400,520}SPSSPORT", (".por",)),
-    "sas7bdat": _Format("SAS", rb"\0{12}\xc2\xea\x81\x60", (".sas7bdat",), ("encoding",)),
-    "xport": _Format("SAS transport", rb"HEADER RECORD\*{7}LIB", (".xpt",), ("encoding",)),
-    "parquet": _Format("Parquet", rb"PAR1[^ -~]", (".parquet", ".pq")),
-    "xlsx": _Format("Excel", rb"PK\x03\x04", (".xlsx", ".xlsm"), ("sheet", "decimal")),
-    "text": _Format("delimited text", rb"", (), ("sep", "decimal", "encoding")),
-}
-_UNREADABLE = {
-    rb"\xd0\xcf\x11\xe0": "an old-style (.xls) or password-protected workbook. Save it as .xlsx",
-    rb".{8}ENCRYPTED": "password-protected. Save it again without a password",
-}
+_MOSTLY_TEXT = ("text", "xlsx", "xls", "ods")
 
 
 class Dataset:
     """An open file: its header, and its columns on request."""
 
-    def __init__(self, reader: "Reader", failure: str, sha256: Future[str]) -> None:
+    def __init__(self, reader: "Reader", file: Unpacked, sha256: Future[str]) -> None:
         self.header = reader.header
-        self._reader, self._failure, self._sha256 = reader, failure, sha256
+        self._reader, self._file, self._sha256 = reader, file, sha256
 
     def read(self, wanted: "Wanted") -> "Table":
-        with _explained(self._failure), progress.task("Reading"):
-            return replace(self._reader.read(wanted), sha256=self._sha256.result())
+        with _explained(_failure(self._file), self._file.kind), progress.task("Reading"):
+            table = self._reader.read(wanted)
+        has_text = any(c.from_text or c.categories is not None for c in table.columns.values())
+        if wanted.decimal and not has_text and self._file.kind not in _MOSTLY_TEXT:
+            raise UsageError(
+                f"--decimal does not apply to {FORMATS[self._file.kind].name} files, unless a "
+                "column that is used holds numbers as text. Leave it out."
+            )
+        return replace(table, notes=self._file.notes + table.notes, sha256=self._sha256.result())
+
+
+def _failure(file: Unpacked) -> str:
+    return f"Cannot read {file.name} as {FORMATS[file.kind].name} data"
 
 
 @contextmanager
-def _explained(failure: str) -> Iterator[None]:
-    """The libraries raise anything from KeyError to struct.error on a damaged file."""
+def _explained(failure: str, kind: str = "") -> Iterator[None]:
+    """The libraries raise anything from KeyError to struct.error on a damaged file.
+
+    Text is different: all that can be wrong with it has a message, so anything else is a bug.
+    """
     try:
         yield
     except (ProbitmissError, MemoryError):
         raise
-    except Exception as error:
-        raise DataError(
-            f"{failure} ({error or type(error).__name__}). It may be damaged or cut short: "
-            "copy or save it again."
+    except ImportError as error:
+        raise ProbitmissError(
+            f"{failure}, as a library that this needs does not load ({error}). "
+            "Install probitmiss again."
         ) from error
-
-
-def _first_bytes(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return file.read(1024)
+    except (NotImplementedError, RecursionError) as error:
+        raise DataError(
+            f"{failure}: it uses a feature that is not read ({error}). Save the data alone, "
+            "or in another format."
+        ) from error
+    except BaseException as error:
+        # A library written in Rust reports some bad files by a panic, which is no Exception.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        if isinstance(error, OSError) and error.errno in NO_ROOM:
+            raise no_room(error) from error
+        if isinstance(error, OSError) and error.filename:
+            raise DataError(f"{failure}: {error.strerror}. Check the file and its disk.") from error
+        if kind == "text":
+            raise
+        raise DataError(
+            f"{failure} ({str(error) or type(error).__name__}). If the program that wrote it can "
+            "open it, save it in another format. If not, it is damaged or cut short."
+        ) from error
 
 
 def _sha256(path: Path) -> str:
@@ -89,22 +92,16 @@ def _sha256(path: Path) -> str:
     return digest.hexdigest()
 
 
-def _spool(stream: IO[bytes], target: Path) -> Path:
-    with target.open("wb") as file, progress.task("Reading"):
-        shutil.copyfileobj(stream, file)
-    return target
-
-
 def _seekable(source: str, scratch: Path) -> Path:
     """A regular file with the source's bytes: pipes are copied, as readers look twice."""
     if source == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise UsageError("DATA is '-', but nothing is piped to standard input.")
-        return _spool(sys.stdin.buffer, scratch / "input")
+        return spool(sys.stdin.buffer, scratch / "input")
     path = Path(source)
     try:
         with path.open("rb") as file:
-            return path if path.is_file() else _spool(file, scratch / "input")
+            return path if path.is_file() else spool(file, scratch / "input")
     except OSError as error:
         if path.is_dir() or "*" in source:
             raise DataError(
@@ -119,70 +116,55 @@ def _seekable(source: str, scratch: Path) -> Path:
         ) from error
 
 
-def _format_of(path: Path, source: str) -> str:
-    start = _first_bytes(path)
-    for signature, description in _UNREADABLE.items():
-        if re.match(signature, start, re.DOTALL):
-            raise DataError(f"{source} is {description}.")
-    kind = next(k for k, f in _FORMATS.items() if re.match(f.signature, start, re.DOTALL))
-    suffix = Path(source.lower().removesuffix(".gz")).suffix
-    claimed = next((f for f in _FORMATS.values() if suffix in f.suffixes), None)
-    if claimed and kind == "text":
-        raise DataError(
-            f"{source} has the suffix of {claimed.name} files but does not begin like one. "
-            "If it is delimited text, rename it to end in .csv; if not, it is damaged."
-        )
-    return kind
-
-
-def _reader(kind: str, path: Path, reading: Reading, scratch: Path, pool: Executor) -> "Reader":
+def _reader(kind: str, path: Path, reading: Reading, scratch: Path) -> "Reader":
     """Each reader is imported only when needed, as its library is slow to load."""
     if kind == "text":
         from .delimited import DelimitedReader
 
-        return DelimitedReader(path, reading, scratch, pool)
+        return DelimitedReader(path, reading, scratch)
     if kind == "dta":
         from .stata import StataFileReader
 
         return StataFileReader(path, reading)
-    if kind == "xlsx":
-        from .excel import ExcelReader
+    if kind in ("xlsx", "xls", "ods"):
+        from .sheets import SheetReader
 
-        return ExcelReader(path, reading)
-    if kind == "parquet":
-        from .arrow import ParquetReader
+        return SheetReader(path, reading, kind)
+    if kind in ("parquet", "feather", "stream"):
+        from .arrow import ArrowFileReader
 
-        return ParquetReader(path)
+        return ArrowFileReader(path, kind)
+    if kind in ("rds", "rdata"):
+        from .rfiles import RReader
+
+        return RReader(path, reading, kind)
     from .readstat import ReadStatReader
 
-    return ReadStatReader(path, reading, kind)
+    return ReadStatReader(path, reading, kind, scratch)
+
+
+def _check_values(reading: Reading) -> None:
+    if reading.decimal not in (None, ".", ","):
+        raise UsageError("--decimal must be . or ,")
+    if reading.encoding is not None:
+        known_encoding(reading.encoding)
+    if reading.header is not None and reading.header < 1:
+        raise UsageError("--header counts lines from 1. The file needs a line of names.")
+    if reading.first_row is not None and reading.first_row <= (reading.header or 1):
+        raise UsageError("--first-row must come after the header. Lines are counted from 1.")
 
 
 @contextmanager
 def open_dataset(source: str, reading: Reading) -> Iterator[Dataset]:
     """Open a path, or '-' for standard input."""
-    if reading.decimal not in (None, ".", ","):
-        raise UsageError("--decimal must be . or ,")
-    if reading.encoding is not None:
-        known_encoding(reading.encoding)
-    with TemporaryDirectory(prefix="probitmiss-") as folder, ThreadPoolExecutor(2) as pool:
-        scratch = Path(folder)
+    _check_values(reading)
+    with scratch_folder() as scratch, ThreadPoolExecutor(1) as pool:
         path = _seekable(source, scratch)
         sha256 = pool.submit(_sha256, path)
-        for signature, module in _COMPRESSION.items():
-            if re.match(signature, _first_bytes(path)):
-                with (
-                    _explained(f"Cannot unpack {source}"),
-                    import_module(module).open(path) as file,
-                ):
-                    path = _spool(file, scratch / module)
-        kind = _format_of(path, source)
-        for option in ("sep", "decimal", "encoding", "sheet"):
-            if getattr(reading, option) is not None and option not in _FORMATS[kind].options:
-                raise UsageError(
-                    f"--{option} does not apply to {_FORMATS[kind].name} files. Leave it out."
-                )
-        failure = f"Cannot read {source} as {_FORMATS[kind].name} data"
-        with _explained(failure):
-            reader = _reader(kind, path, reading, scratch, pool)
-        yield Dataset(reader, failure, sha256)
+        with _explained(f"Cannot unpack {source}"):
+            file = unpack(path, source, reading.member, scratch)
+        reading = replace(reading, member=file.member)
+        check_options(file.kind, reading)
+        with _explained(_failure(file), file.kind):
+            reader = _reader(file.kind, file.path, reading, scratch)
+        yield Dataset(reader, file, sha256)

@@ -1,7 +1,8 @@
 """Stata files, through pandas, which reads the old formats that ReadStat gets wrong."""
 
+import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -15,18 +16,48 @@ from ..errors import DataError
 from ..request.reading import Reading
 from .base import Wanted
 from .buffers import string_array
-from .cells import text_column
-from .encodings import OR_WINDOWS_1252, decode_loosely
-from .table import Table, numeric_column
+from .dates import date_column, from_seconds
+from .encodings import OR_WINDOWS_1252, Decoder
+from .formats import first_bytes
+from .table import Column, Table, numeric_column
+from .typed import text_column
 
 _CELLS_AT_ONCE = 2_000_000
 # R's missing integer. Stata cannot hold it, but pandas lets it through in the old formats.
 _R_MISSING = -(2.0**31)
+_NEWEST_FORMAT = 119
+_PERIODS = {"w": "weeks", "m": "months", "q": "quarters", "h": "half-years"}
+
+
+def _refuse_newer_format(path: Path) -> None:
+    release = re.match(rb"<stata_dta><header><release>(\d+)<", first_bytes(path))
+    if release and int(release[1]) > _NEWEST_FORMAT:
+        raise DataError(
+            f"The Stata file has format {int(release[1])}, and formats up to {_NEWEST_FORMAT} are "
+            "read. Stata uses 120 and 121 for data with alias variables: run frunalias, "
+            "and save the data again."
+        )
+
+
+def _timed(name: str, column: Column, display: str, wanted: Wanted, notes: list[str]) -> Column:
+    """Only its display format tells that a number is a date."""
+    unit = re.match(r"%-?(?:t(.)|d)", display)
+    if not unit:
+        return column
+    if unit[1] in ("c", "C"):
+        return date_column(name, from_seconds(column, 0, 1000), name in wanted.categorical, notes)
+    if unit[1] in ("d", None):
+        # The levels of i.day keep the numbers by which Stata names them.
+        return date_column(name, column, False, notes)
+    count = f", which counts {_PERIODS[unit[1]]} since 1960," if unit[1] in _PERIODS else ""
+    notes.append(f"{name} is a date; the number that Stata stores for it{count} is used.")
+    return column
 
 
 class StataFileReader:
     def __init__(self, path: Path, reading: Reading) -> None:
-        self._path, self._encoding = path, reading.encoding
+        _refuse_newer_format(path)
+        self._path, self._decoder = path, Decoder(reading.encoding)
         with self._open() as reader:
             self._labels: dict[str, str] = reader.variable_labels()
             # pandas has no public way to these three.
@@ -34,7 +65,7 @@ class StataFileReader:
             self._formats: list[str] = reader._fmtlist
             self._n_rows: int = reader._nobs
             self._decoded_as_latin1 = reader._format_version < 118
-        self.header = [self._text(name).strip() for name in self._labels]
+        self.header = self._texts(self._labels)
 
     @contextmanager
     def _open(self) -> Iterator[Any]:
@@ -44,23 +75,28 @@ class StataFileReader:
             with StataReader(file, convert_dates=False, convert_categoricals=False) as reader:
                 yield reader
 
-    def _text(self, text: str) -> str:
-        """Undo pandas' Latin-1 reading of what is really UTF-8, cp1252 or the user's encoding."""
-        if text.isascii() or max(text) > "\xff":
-            return text
-        if not self._decoded_as_latin1 and not self._encoding:
-            return text.encode("latin-1").decode("cp1252", OR_WINDOWS_1252)
-        return decode_loosely(text.encode("latin-1"), self._encoding)
+    def _texts(self, texts: Iterable[object]) -> list[str]:
+        """Undo pandas' Latin-1 reading of what is really UTF-8 or some code page."""
+        strings = [text if isinstance(text, str) else "" for text in texts]
+        if self._decoded_as_latin1 or self._decoder.chosen:
+            return self._decoder.decode_latin1(strings)
+        # In the newer formats pandas falls back to Latin-1 only for text that is not UTF-8.
+        return [
+            text.strip()
+            if text.isascii() or max(text) > "\xff"
+            else text.encode("latin-1").decode("cp1252", OR_WINDOWS_1252).strip()
+            for text in strings
+        ]
 
     def _value_labels(self, notes: list[str]) -> dict[str, dict[float, str]]:
         try:
             with self._open() as reader:
                 return {
-                    name: {float(value): self._text(label) for value, label in labels.items()}
+                    name: dict(zip(map(float, labels), self._texts(labels.values()), strict=True))
                     for name, labels in reader.value_labels().items()
                 }
         except Exception:
-            notes.append("The file's value labels are damaged, so codes are shown instead.")
+            notes.append("The file's value labels cannot be read, so codes are shown instead.")
             return {}
 
     def read(self, wanted: Wanted) -> Table:
@@ -87,10 +123,8 @@ class StataFileReader:
                     values = np.where(r_missing, np.nan, values)
                 labels = value_labels.get(self._label_sets[position], {})
                 column = replace(numeric_column(values, "Stata missing value"), value_labels=labels)
+                column = _timed(name, column, self._formats[position], wanted, notes)
             else:
-                cells = string_array(self._text(t) if isinstance(t, str) else "" for t in values)
-                column = text_column(name, cells, wanted, notes)
-            if self._formats[position].replace("-", "").startswith(("%t", "%d")):
-                notes.append(f"{name} is a date; the number that Stata stores for it is used.")
-            columns[name] = replace(column, label=self._text(self._labels[names[name]]))
-        return Table(columns, self._n_rows, tuple(notes))
+                column = text_column(name, string_array(self._texts(values)), wanted, notes)
+            columns[name] = replace(column, label=self._texts([self._labels[names[name]]])[0])
+        return Table(columns, self._n_rows, (*self._decoder.notes, *notes))

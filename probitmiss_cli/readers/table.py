@@ -11,6 +11,7 @@ from ..phrases import plain_number
 
 # Past this, float64 cannot tell neighbouring whole numbers apart.
 EXACT_INTEGERS = 2.0**53
+TRUTH_LABELS = {0.0: "false", 1.0: "true"}
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,12 @@ class Column:
     single_precision: bool = False
     # Whether the source also declares the categories ordinal, as an ordered factor does.
     ranked: bool = False
+    # The labels of a text column's values, which SPSS and R allow.
+    text_labels: Mapping[str, str] = field(default_factory=dict)
+    # Whether these numbers were written as text, so that they may be compared with text.
+    from_text: bool = False
+    # Whether the cells are dates: as numbers they count days from 1 January 1960.
+    dated: bool = False
 
     def stored(self, number: float) -> float:
         """A typed number as the file would hold it: 99.9 as a float is 99.90000153."""
@@ -45,6 +52,32 @@ class Column:
         lookup = np.array([*numbers, np.nan], dtype=float)
         return lookup[np.nan_to_num(self.values, nan=-1).astype(np.intp)]
 
+    def labels(self) -> dict[float, str]:
+        """The label of each value that has one, in a column of numbers or of text."""
+        if self.categories is None:
+            return dict(self.value_labels)
+        texts = enumerate(self.categories if self.text_labels else ())
+        return {float(i): self.text_labels[t] for i, t in texts if t in self.text_labels}
+
+    def labelled(self, label: str) -> list[float]:
+        return [value for value, text in self.labels().items() if text.strip() == label]
+
+    def without(self, rows: list[int]) -> "Column":
+        gaps, gone = Counter(self.gaps), int(np.isnan(self.values[rows]).sum())
+        # The reason is not kept cell by cell, and such rows are nearly always left blank.
+        for reason in sorted(gaps, key=lambda reason: reason != "blank"):
+            fewer = min(gone, gaps[reason])
+            gaps[reason], gone = gaps[reason] - fewer, gone - fewer
+        return replace(self, values=np.delete(self.values, rows), gaps=+gaps)
+
+    def as_text(self) -> "Column":
+        """A column of numbers as one of text."""
+        distinct, positions = np.unique(self.values, return_inverse=True)
+        values = np.where(np.isnan(self.values), np.nan, positions)
+        categories = tuple(map(plain_number, distinct[~np.isnan(distinct)]))
+        labels = {plain_number(value): label for value, label in self.value_labels.items()}
+        return replace(self, values=values, categories=categories, text_labels=labels)
+
     def text_of(self, value: float) -> str:
         return plain_number(value) if self.categories is None else self.categories[int(value)]
 
@@ -58,6 +91,13 @@ class Table:
     notes: tuple[str, ...] = ()
     sha256: str | None = None
 
+    def noting(self, *notes: str) -> "Table":
+        return replace(self, notes=(*self.notes, *notes))
+
+    def without(self, rows: list[int]) -> "Table":
+        columns = {name: column.without(rows) for name, column in self.columns.items()}
+        return replace(self, columns=columns, n_rows=self.n_rows - len(rows))
+
 
 def as_stored(number: float, single_precision: bool) -> float:
     return float(np.float32(number)) if single_precision and abs(number) < 1e38 else number
@@ -69,5 +109,8 @@ def numeric_column(values: object, reason: str = "missing in the file") -> Colum
     doubles = array.astype(np.float64, copy=False)
     count = int(np.count_nonzero(np.isnan(doubles))) if array.dtype.kind not in "iub" else 0
     return Column(
-        doubles, gaps={reason: count} if count else {}, single_precision=array.dtype == np.float32
+        doubles,
+        value_labels=TRUTH_LABELS if array.dtype.kind == "b" else {},
+        gaps={reason: count} if count else {},
+        single_precision=array.dtype == np.float32,
     )

@@ -13,3 +13,7 @@ class Reading:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    # Lines of a text file, or rows of a sheet, counted from 1.
+    header: int | None = None
+    first_row: int | None = None
+    member: str | None = None

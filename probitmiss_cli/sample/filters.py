@@ -9,8 +9,19 @@ import numpy as np
 from ..errors import UsageError
 from ..language.expressions import COMPARISONS, Node
 from ..numerics.arrays import Array
-from ..phrases import quoted, suggestion
+from ..phrases import plain_number, quoted, suggestion
+from ..readers.buffers import number_array, view
+from ..readers.codes import as_number
+from ..readers.dates import days_of
 from ..readers.table import Column, Table
+
+
+def _as_float(values: Array) -> Array:
+    """The short decimal that each value prints as in single precision: 0.1, not 0.100000001."""
+    single = np.asarray(values, dtype=np.float32)
+    printed = view(number_array(single.ravel()).cast("string").cast("float64"), np.float64)
+    return np.where(single == np.floor(single), single, printed.reshape(single.shape))
+
 
 _NUMPY: dict[str, Callable[..., Any]] = {
     "==": np.equal,
@@ -26,8 +37,10 @@ _NUMPY: dict[str, Callable[..., Any]] = {
     "^": np.power,
     "negate": np.negative,
     "int": np.trunc,
+    "float": _as_float,
     **{name: getattr(np, name) for name in ("abs", "ceil", "exp", "floor", "log", "mod", "sqrt")},
 }
+_EQUALITIES = ("==", "!=")
 _MIRRORED = {"<": ">", ">": "<", "<=": ">=", ">=": "<="}
 
 
@@ -56,6 +69,71 @@ def _is_literal(node: Node) -> bool:
     )
 
 
+def _numbers(column: Column) -> Array | None:
+    """The column as numbers, which text has if it is all digits or all dates."""
+    if column.categories is None:
+        return _as_float(column.values) if column.single_precision else column.values
+    used = np.unique(column.values[~np.isnan(column.values)]).astype(int).tolist()
+    texts = [column.categories[position] for position in used]
+    numbers = days_of(texts) if column.dated else list(map(as_number, texts))
+    if numbers is None or None in numbers:
+        return None
+    known: dict[int, Any] = dict(zip(used, numbers, strict=True))
+    return column.recoded(known.get(i, np.nan) for i in range(len(column.categories)))
+
+
+def _compare_dates(operator: str, name: str, column: Column, text: str) -> Array | None:
+    """None if the dates are text that can only be matched letter for letter."""
+    days, day = _numbers(column), days_of([text])
+    if days is not None and day is not None:
+        return _apply(operator, days, np.array(day[0]))
+    if column.categories is not None and operator in _EQUALITIES and text in column.categories:
+        return None
+    unclear = f"the dates in {name} have" if day else f"{quoted(text)} has"
+    raise UsageError(
+        f'In --if, {unclear} no certain day, month and year. Write dates as "2020-01-31".'
+    )
+
+
+def _compare_categories(operator: str, name: str, column: Column, text: str) -> Array:
+    categories = column.categories or ()
+    if text not in categories and (labelled := column.labelled(text)):
+        return _compare_codes(operator, column, labelled)
+    if column.ranked and operator not in _EQUALITIES:
+        if text not in categories:
+            raise UsageError(
+                f"In --if, {quoted(text)} has no place in the order of {name}."
+                + (suggestion(text, categories) or " Compare it with one of its categories.")
+            )
+        return _apply(operator, column.values, np.array(float(categories.index(text))))
+    signs = column.recoded((category > text) - (category < text) for category in categories)
+    return _apply(operator, signs, np.array(0.0))
+
+
+def _compare_codes(operator: str, column: Column, codes: list[float]) -> Array:
+    values = np.where(np.isin(column.values, codes), codes[0], column.values)
+    return _apply(operator, values, np.array(codes[0]))
+
+
+def _compare_with_text(operator: str, name: str, column: Column, text: str) -> Array:
+    if column.dated and (truth := _compare_dates(operator, name, column, text)) is not None:
+        return truth
+    if column.categories is not None:
+        return _compare_categories(operator, name, column, text)
+    if codes := column.labelled(text):
+        return _compare_codes(operator, column, codes)
+    if column.from_text and (number := as_number(text)) is not None:
+        if operator in _EQUALITIES or text != plain_number(number):
+            return _apply(operator, column.values, np.array(number))
+        return _compare_categories(operator, name, column.as_text(), text)
+    if np.isnan(column.values).all():
+        return column.values
+    raise UsageError(
+        f"In --if, {name} holds numbers and none is labelled {quoted(text)}."
+        + (suggestion(text, column.value_labels.values()) or " Compare it with a number.")
+    )
+
+
 class _Evaluator:
     def __init__(self, table: Table) -> None:
         self.table = table
@@ -66,13 +144,14 @@ class _Evaluator:
     def number(self, node: Node) -> Array:
         kind, children = node.kind, node.children
         column = self.column(node)
-        if kind == "text" or (column and column.categories is not None):
+        values = _numbers(column) if column else None
+        if values is not None:
+            return values
+        if kind == "text" or column:
             raise UsageError(
                 f"In --if, {quoted(node.text)} is text where a number is needed. "
                 'Compare a text column with text in quotes, as in region == "south".'
             )
-        if column:
-            return column.values
         if kind in ("number", "dot"):
             return np.array(np.nan if kind == "dot" else float(node.text))
         if kind == "row":
@@ -108,32 +187,17 @@ class _Evaluator:
     def compare(self, operator: str, left: Node, right: Node) -> Array:
         if _is_literal(left) and not _is_literal(right):
             operator, left, right = _MIRRORED.get(operator, operator), right, left
-        if right.kind == "dot" or (right.kind == "text" and not right.text):
+        if right.kind == "text" and not right.text:
+            # In Stata a missing text is "", which sorts before every other.
+            return _apply(operator, 1 - self.missing(left), np.array(0.0))
+        if right.kind == "dot":
             # In Stata a missing value is larger than every number, and equal to itself.
             return _apply(operator, self.missing(left), np.array(1.0))
         column, other = self.column(left), self.column(right)
         if column and right.kind == "text":
-            return self.compare_with_text(operator, left.text, column, right.text)
-        if column and other and column.categories is not None and other.categories is not None:
+            return _compare_with_text(operator, left.text, column, right.text)
+        if column and other and column.categories and other.categories and not column.dated:
             rank = {t: i for i, t in enumerate(sorted({*column.categories, *other.categories}))}
             ranks = (c.recoded(rank[text] for text in c.categories or ()) for c in (column, other))
             return _apply(operator, *ranks)
-        limit = self.number(right)
-        if column and _is_literal(right):
-            limit = np.array(column.stored(float(limit)))
-        return _apply(operator, self.number(left), limit)
-
-    def compare_with_text(self, operator: str, name: str, column: Column, text: str) -> Array:
-        if column.categories is not None:
-            signs = column.recoded((c > text) - (c < text) for c in column.categories)
-            return _apply(operator, signs, np.array(0.0))
-        codes = [value for value, label in column.value_labels.items() if label == text]
-        if not codes and np.isnan(column.values).all():
-            return column.values
-        if not codes:
-            raise UsageError(
-                f"In --if, {name} holds numbers and none is labelled {quoted(text)}."
-                + (suggestion(text, column.value_labels.values()) or " Compare it with a number.")
-            )
-        values = np.where(np.isin(column.values, codes), codes[0], column.values)
-        return _apply(operator, values, np.array(codes[0]))
+        return _apply(operator, self.number(left), self.number(right))

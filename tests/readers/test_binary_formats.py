@@ -66,9 +66,9 @@ def test_a_file_cut_short_or_misnamed(cli, tmp_path, data, name):
 
 def test_protected_files(cli, tmp_path):
     (tmp_path / "a.sav").write_bytes(b"\x1c\0\0\0\0\0\0\0ENCRYPTEDSAV" + bytes(200))
-    (tmp_path / "a.xls").write_bytes(b"\xd0\xcf\x11\xe0" + bytes(200))
+    (tmp_path / "a.xls").write_bytes(b"\xd0\xcf\x11\xe0" + "EncryptedPackage".encode("utf-16-le"))
     assert "password" in cli.fails(3, "a.sav", MODEL)
-    assert "Save it as .xlsx" in cli.fails(3, "a.xls", MODEL)
+    assert "password" in cli.fails(3, "a.xls", MODEL)
 
 
 def test_stata_format_105_and_its_missing_double(cli, tmp_path):

@@ -1,0 +1,168 @@
+"""One piece of delimited text to batches of cells. Arrow parses it, on any thread."""
+
+import csv
+import io
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
+
+from ..errors import DataError
+from ..numerics.arrays import Integers
+from ..phrases import counted
+from .buffers import flag_array, is_empty, mask, raw_bytes
+from .cells import CellParser, Plain
+from .headings import filled
+from .layout import Layout
+from .pieces import Rows, count_lines, rows_of
+from .summaries import SUMMARY_LABEL
+
+
+@dataclass
+class Batch:
+    """The rows of one piece, whose lines are counted from 0."""
+
+    n_lines: int
+    n_rows: int
+    cells: list[tuple[pa.Array, Plain | None]] = field(default_factory=list)
+    # None if every line is a row.
+    first_lines: Integers | None = None
+    n_empty: int = 0
+    broken: Sequence[int] | Integers = ()
+    # The labels of the rows left out as totals, and of those that may be totals, by row.
+    totals: list[str] = field(default_factory=list)
+    suspects: dict[int, str] = field(default_factory=dict)
+
+
+@dataclass
+class Irregular(Exception):
+    """A piece that cannot be parsed. Its lines can be named once those before it are counted."""
+
+    data: np.ndarray
+    swallowed: tuple[int, int] | None
+
+    def explained(self, layout: Layout, first_line: int) -> DataError:
+        if self.swallowed:
+            first, last = (first_line + line for line in self.swallowed)
+            if first == last:
+                return DataError(
+                    f'A quote (") that opens on line {first} is never closed: the file may be cut '
+                    "short. Copy it again, or close the quote."
+                )
+            return DataError(
+                f'A quote (") that opens on line {first} runs on to line {last} and swallows '
+                "the rows between. Remove the stray quote, or close it."
+            )
+        text = io.StringIO(self.data.tobytes().decode(errors="replace"), newline="")
+        reader, line = csv.reader(text, delimiter=layout.sep), first_line
+        width, trailing = len(layout.header), layout.trailing_separator
+        for record in reader:
+            if filled(record) and (len(record) != width or (trailing and record[-1].strip())):
+                return DataError(
+                    f"Line {line} has {counted(len(record), 'field')}, but the header has "
+                    f"{width - trailing}. Repair or remove the line, or give --sep if the "
+                    f"separator is not {layout.sep!r}, or --header if the names are elsewhere."
+                )
+            line = first_line + reader.line_num
+        return DataError(f"The file cannot be parsed from line {first_line} on. Check --sep.")
+
+
+class Splitter:
+    """`labels` are the columns in which a total would be marked, from `label_columns`."""
+
+    def __init__(
+        self, layout: Layout, parsers: Sequence[tuple[int, CellParser]], labels: Mapping[int, bool]
+    ) -> None:
+        self._layout, self._parsers, self._labels = layout, parsers, labels
+        self._names = list(map(str, range(len(layout.header))))
+        self._last = [len(self._names) - 1] if layout.trailing_separator else []
+        self._positions = list(dict.fromkeys([*labels, *(at for at, _ in parsers), *self._last]))
+        fields = list(map(str, self._positions))
+        self._parsing = arrow_csv.ParseOptions(delimiter=layout.sep, newlines_in_values=True)
+        self._converting = arrow_csv.ConvertOptions(
+            include_columns=fields,
+            column_types=dict.fromkeys(fields, pa.string()),
+            null_values=["NA"],
+            strings_can_be_null=True,
+            quoted_strings_can_be_null=False,
+            check_utf8=False,
+        )
+
+    def _columns(self, data: np.ndarray) -> dict[int, pa.Array] | None:
+        """None if some row has too few or too many fields."""
+        if not len(data):
+            return {position: pa.nulls(0, pa.string()) for position in self._positions}
+        whole = min(len(data) + 1, 1 << 30)
+        reading = arrow_csv.ReadOptions(
+            use_threads=False, block_size=whole, column_names=self._names
+        )
+        source = pa.BufferReader(pa.py_buffer(data))
+        try:
+            table = arrow_csv.read_csv(source, reading, self._parsing, self._converting)
+        except pa.ArrowInvalid:
+            return None
+        arrays = (c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in table.columns)
+        return dict(zip(self._positions, arrays, strict=True))
+
+    def _rows(self, data: np.ndarray) -> tuple[dict[int, pa.Array], Rows | None]:
+        """The cells, and where the rows are unless each line is one."""
+        columns, rows = self._columns(data), None
+        if columns is None or not _one_row_a_line(columns, data):
+            rows = rows_of(data, self._layout.sep, len(self._names))
+            if rows.swallowed:
+                raise Irregular(data, rows.swallowed)
+            if columns is None or len(columns[self._positions[0]]) != len(rows.first_lines):
+                columns = self._columns(rows.data)
+        if columns is None or any((raw_bytes(columns[at]) > ord(" ")).any() for at in self._last):
+            raise Irregular(data, None)
+        return columns, rows
+
+    def split(self, data: np.ndarray) -> Batch:
+        columns, rows = self._rows(data)
+        n_rows = len(columns[self._positions[0]])
+        batch = Batch(n_rows, n_rows)
+        if rows:
+            batch = Batch(rows.n_lines, n_rows, [], rows.first_lines, rows.n_empty, rows.broken)
+        for position, among_numbers in self._labels.items():
+            labels = _summary_labels(columns[position])
+            if not among_numbers:
+                batch.suspects = labels
+            elif labels:
+                keep = np.ones(n_rows, dtype=bool)
+                keep[list(labels)] = False
+                columns = {at: cells.filter(flag_array(keep)) for at, cells in columns.items()}
+                batch.first_lines = (rows.first_lines if rows else np.arange(n_rows))[keep]
+                batch.n_rows, batch.totals = n_rows - len(labels), list(labels.values())
+        batch.cells = [
+            (columns[at], parser.plain_numbers(columns[at])) for at, parser in self._parsers
+        ]
+        return batch
+
+
+def _one_row_a_line(columns: dict[int, pa.Array], data: np.ndarray) -> bool:
+    n_rows = len(next(iter(columns.values())))
+    if n_rows != count_lines(data):
+        return False
+    # A quote left open on the last line would pass unseen.
+    last_line = data[-4096:].tobytes().rstrip().rpartition(b"\n")[2]
+    if last_line.count(b'"') % 2:
+        return False
+    is_blank = np.ones(n_rows, dtype=bool)
+    for cells in columns.values():
+        padded = (raw_bytes(cells) <= ord(" ")).any()
+        is_blank &= is_empty(pc.ascii_trim_whitespace(cells) if padded else cells)
+        if not is_blank.any():
+            return True
+    return False
+
+
+def _summary_labels(cells: pa.Array) -> dict[int, str]:
+    if raw_bytes(cells).max(initial=0) < ord("A"):
+        return {}
+    found = pc.and_kleene(pc.is_valid(cells), pc.match_substring_regex(cells, SUMMARY_LABEL))
+    return dict(
+        zip(np.flatnonzero(mask(found)).tolist(), cells.filter(found).to_pylist(), strict=True)
+    )

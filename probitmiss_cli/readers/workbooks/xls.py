@@ -1,0 +1,53 @@
+"""Excel's old .xls, through xlrd, which unlike calamine shows its error cells."""
+
+import io
+from datetime import timedelta
+from pathlib import Path
+
+import xlrd
+
+from ...errors import DataError
+from .grid import Grid, password_protected
+
+
+class XlsWorkbook:
+    def __init__(self, path: Path, encoding: str | None) -> None:
+        content = path.read_bytes()
+        if "EncryptedPackage".encode("utf-16-le") in content:
+            raise password_protected()
+        try:
+            self._book = xlrd.open_workbook(
+                file_contents=content,
+                logfile=io.StringIO(),
+                encoding_override=encoding,
+                formatting_info=True,
+            )
+        except xlrd.XLRDError as error:
+            if "encrypted" in str(error):
+                raise password_protected() from error
+            if "find workbook" in str(error):
+                raise DataError("The file is an Office document, but no workbook.") from error
+            raise
+        self.titles = {sheet.name: not sheet.visibility for sheet in self._book.sheets()}
+
+    def _value(self, kind: int, value: float) -> object:
+        if kind == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code.get(value, "#VALUE!")
+        if kind == xlrd.XL_CELL_BOOLEAN:
+            return bool(value)
+        if kind == xlrd.XL_CELL_DATE and value < 61:
+            return timedelta(seconds=round(value * 86_400, 3))
+        if kind == xlrd.XL_CELL_DATE and value < 2_900_000:
+            return xlrd.xldate_as_datetime(value, self._book.datemode)
+        return value
+
+    def grid(self, title: str) -> Grid:
+        sheet = self._book.sheet_by_name(title)
+        return Grid(
+            [
+                list(map(self._value, sheet.row_types(row), sheet.row_values(row)))
+                for row in range(sheet.nrows)
+            ],
+            [((top, left), (low - 1, right - 1)) for top, low, left, right in sheet.merged_cells],
+            hidden_rows={row for row, info in sheet.rowinfo_map.items() if info.hidden},
+        )
