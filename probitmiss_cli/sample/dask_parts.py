@@ -1,49 +1,34 @@
 """Data in many files, held by a Dask cluster. Only small sums come back from the workers."""
 
-import glob
 import logging
 import multiprocessing
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
 from .. import progress
 from ..errors import DataError, ProbitmissError, UsageError
 from ..language.names import Names
 from ..numerics.cores import available_cores, interrupts_held
-from ..readers.columns import read_columns
+from ..readers.agreement import Agreement, Survey
+from ..readers.columns import read_part
 from ..readers.files import open_dataset
+from ..readers.folders import find_parts
+from ..readers.scratch import scratch_folder
 from ..readers.table import Table
 from ..request.reading import Reading
+from .dask_watch import check_versions, cluster_lost, results_of, wait_for_a_worker
 from .parts import Parts, add_up
+
+__all__ = ["ClusterParts", "connect", "find_parts", "tables_on"]
 
 T = TypeVar("T", covariant=True)
 U = TypeVar("U")
-_PART_SUFFIXES = (".parquet", ".pq", ".csv", ".tsv", ".txt")
 _CONNECT_SECONDS = 10
 _WORKER_WAIT_SECONDS = 120
-
-
-def find_parts(source: str) -> list[str]:
-    """The files of a folder or glob pattern, in order of name."""
-    path = Path(source)
-    if path.is_dir():
-        # Writers leave files such as _SUCCESS and .part.crc beside the data.
-        found = [
-            file
-            for file in path.rglob("*")
-            if file.name.lower().removesuffix(".gz").endswith(_PART_SUFFIXES)
-            and not any(part.startswith(("_", ".")) for part in file.relative_to(path).parts)
-        ]
-    else:
-        found = [path] if path.is_file() else list(map(Path, glob.glob(source, recursive=True)))
-    files = sorted(str(file.absolute()) for file in found if file.is_file())
-    if not files:
-        raise DataError(f"No Parquet or CSV parts were found in {source}. Check the path.")
-    return files
 
 
 @contextmanager
@@ -57,9 +42,12 @@ def connect(scheduler: str) -> Iterator[Any]:
         ) from error
     with ExitStack() as stack:
         target: Any = scheduler
+        # Dask would print tracebacks and tables beside our own account of a failure.
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        stack.enter_context(warnings.catch_warnings())
+        warnings.simplefilter("ignore", distributed.versions.VersionMismatchWarning)
         if scheduler == "local":
-            logging.getLogger("distributed").setLevel(logging.CRITICAL)
-            spill = stack.enter_context(TemporaryDirectory(prefix="probitmiss-"))
+            spill = str(stack.enter_context(scratch_folder()))
             # Python's resource tracker lifts the signal mask as it starts, so it must start first.
             multiprocessing.get_context("spawn").Lock()
             with interrupts_held():
@@ -85,17 +73,23 @@ def connect(scheduler: str) -> Iterator[Any]:
             ) from error
         stack.enter_context(client)
         try:
-            client.wait_for_workers(1, timeout=_WORKER_WAIT_SECONDS)
+            check_versions(client)
+            wait_for_a_worker(client, _WORKER_WAIT_SECONDS)
+            check_versions(client)
             yield client
         except distributed.KilledWorker as error:
             raise ProbitmissError(
                 "Workers keep dying on one part, most likely for lack of memory. "
                 "Split the data into smaller parts, or give the workers more memory."
             ) from error
-        except (TimeoutError, distributed.client.FutureCancelledError) as error:
-            raise ProbitmissError(
-                f"The cluster has no workers or was lost ({error}). Check it and run again."
-            ) from error
+        except (
+            TimeoutError,
+            ConnectionError,
+            distributed.comm.CommClosedError,
+            distributed.client.ClosedClientError,
+            distributed.client.FutureCancelledError,
+        ) as error:
+            raise cluster_lost(error) from error
 
 
 def _unchanged(pieces: list[Any]) -> list[Any]:
@@ -142,8 +136,8 @@ class ClusterParts(Parts[T]):
     def _results(self, function: Callable[[list[Any]], Any]) -> Iterator[Any]:
         futures = self._submit(function)
         with progress.task("Summing over parts", len(futures)) as task:
-            for future in futures:
-                if isinstance(result := future.result(), ProbitmissError):
+            for result in results_of(self.client, futures):
+                if isinstance(result, ProbitmissError):
                     raise result
                 task.done += 1
                 yield result
@@ -162,14 +156,27 @@ class ClusterParts(Parts[T]):
 def tables_on(
     client: Any, files: list[str], columns: list[str], reading: Reading, categorical: frozenset[str]
 ) -> ClusterParts[Table]:
-    def read(path: str) -> list[Table]:
+    def read(path: str, as_text: frozenset[str] = frozenset()) -> tuple[Table, list[str]]:
         try:
             with open_dataset(path, reading) as dataset:
                 names = Names(dataset.header)
-                for column in columns:
-                    names.resolve(column)
-                return [read_columns(dataset, names, reading, categorical)]
+                names.filtered = set(map(names.resolve, columns))
+                return read_part(dataset, names, reading, categorical, as_text)
         except ProbitmissError as error:
             raise DataError(f"In the part {Path(path).name}: {error}") from None
 
-    return ClusterParts(client, files, read)
+    def survey(paths: list[str]) -> list[Survey]:
+        surveys = ClusterParts[Survey](client, paths, lambda path: [Survey.of(*read(path))])
+        return list(surveys.each(lambda found: found))
+
+    # A pass over all the parts is spent only where they could be read in different ways.
+    surveys = survey(files[:1])
+    if categorical or reading.na or reading.not_na or not surveys[0].is_plain:
+        surveys += survey(files[1:])
+    agreement = Agreement.among(surveys, categorical)
+    notes = (*getattr(files, "notes", ()), *agreement.idle)
+    return ClusterParts(
+        client,
+        list(files),
+        lambda path: [agreement.applied(read(path, agreement.as_text)[0]).noting(*notes)],
+    )
