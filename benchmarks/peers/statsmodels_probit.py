@@ -1,10 +1,10 @@
-"""A complete-case probit as a statsmodels user writes it: DATA OUTCOME COVARIATE..."""
+"""A complete-case probit that imports no more of statsmodels than it needs: DATA OUTCOME X..."""
 
 import sys
 
 import pandas as pd
-import statsmodels.api as sm
+from statsmodels.discrete.discrete_model import Probit
 
 path, outcome, *covariates = sys.argv[1:]
 frame = pd.read_csv(path, usecols=[outcome, *covariates]).dropna()
-print(sm.Probit(frame[outcome], sm.add_constant(frame[covariates])).fit(disp=0).summary())
+print(Probit(frame[outcome], frame[covariates].assign(const=1.0)).fit(disp=0).summary())
