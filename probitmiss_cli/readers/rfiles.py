@@ -107,6 +107,8 @@ class RReader:
             if name in wanted.categorical and (np.abs(values) >= EXACT_INTEGERS).any():
                 cells = string_array(np.where(is_na, "", whole.astype(str)).tolist())
                 return text_column(name, cells, wanted, notes)
+        # R's NA is a signalling NaN, at which numpy would warn in every sum.
+        values = np.where(np.isnan(values), np.nan, values)
         column = numeric_column(values, _NA)
         if b"Date" in classes:
             days = replace(column, values=values - UNIX_EPOCH / DAY)
