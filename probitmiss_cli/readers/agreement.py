@@ -8,34 +8,49 @@ from itertools import pairwise
 import numpy as np
 
 from ..errors import DataError
-from ..phrases import quoted
+from ..phrases import plain_number, quoted
+from ..request import limits
 from .categories import in_order
 from .table import Column, Table
 
 
 @dataclass(frozen=True)
 class Survey:
-    """How one part's columns were read by themselves, without their values."""
+    """How one part's columns were read by themselves. Of values it keeps only levels."""
 
     # The columns that hold any value.
     columns: Mapping[str, Column]
     idle: list[str]
 
     @classmethod
-    def of(cls, table: Table, idle: list[str]) -> "Survey":
-        columns = {
-            name: replace(c, values=np.empty(0), categories=c.categories if c.ordered else ())
-            if c.categories is not None
-            else replace(c, values=np.empty(0))
-            for name, c in table.columns.items()
-            if not np.isnan(c.values).all()
-        }
+    def of(cls, table: Table, idle: list[str], categorical: frozenset[str]) -> "Survey":
+        columns = {}
+        for name, column in table.columns.items():
+            seen = column.values[~np.isnan(column.values)]
+            if len(seen):
+                levels = np.unique(seen) if name in categorical and column.from_text else seen[:0]
+                columns[name] = replace(column, values=levels[: limits.FACTOR_LEVELS].copy())
+            if len(seen) and column.categories and not column.ordered:
+                columns[name] = replace(columns[name], categories=())
         return cls(columns, idle)
 
     @property
     def is_plain(self) -> bool:
         """Whether it holds values, and none that are dates or declared categories."""
         return bool(self.columns) and not any(c.ordered or c.dated for c in self.columns.values())
+
+
+def _needs_text(columns: Sequence[Column]) -> bool:
+    """Whether some part holds text, or two parts spell one number differently, as 1 and 01."""
+    first: dict[float, str] = {}
+    for column in columns:
+        if column.categories is not None:
+            return True
+        for level in column.values.tolist():
+            spelling = column.spellings.get(level, plain_number(level))
+            if first.setdefault(level, spelling) != spelling:
+                return True
+    return False
 
 
 def _common_order(name: str, orders: Sequence[tuple[str, ...]], ranked: bool) -> tuple[str, ...]:
@@ -80,7 +95,7 @@ class Agreement:
                     f"Column {quoted(name)} holds dates in some parts but not in others. "
                     "Store it the same way in all."
                 )
-            if name in categorical and any(column.categories is not None for column in columns):
+            if name in categorical and _needs_text(columns):
                 as_text.add(name)
             if all(column.ordered for column in columns):
                 ranked = all(column.ranked for column in columns)

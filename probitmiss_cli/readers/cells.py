@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from ..errors import DataError
 from ..numerics.arrays import Array
 from ..phrases import quoted
+from ..request import limits
 from .base import Wanted
 from .buffers import flag_array, is_empty, mask, string_array, view
 from .categories import NUMBER, BadCell, TextCells, encoded, gap_reason
@@ -60,6 +61,7 @@ class CellParser:
         self._na_is_text = "NA" in kept
         self._plain = self.wanted.decimal != ","
         self._saw_numbers = False
+        self._spellings: dict[float, str] = {}
         self.rows = 0
 
     def plain_numbers(self, cells: pa.Array) -> Plain | None:
@@ -149,7 +151,7 @@ class CellParser:
         if "," in self.marks.examples and self.wanted.decimal is None:
             self.notes.append("Numbers were read with a decimal comma.")
         self._gaps["written NaN"] += int(np.count_nonzero(np.isnan(values))) - self._gaps.total()
-        return Column(values, gaps=+self._gaps, from_text=True)
+        return Column(values, gaps=+self._gaps, from_text=True, spellings=self._spellings)
 
     def _loses_as_numbers(self, values: Array, evidence: Evidence) -> bool:
         """Whether names of categories would be changed or merged by taking them as numbers."""
@@ -168,9 +170,9 @@ class CellParser:
         # A file without types may write 1 as 01 or 1.0. But 011 beside 11 means two things.
         shared = trimmed.filter(flag_array(np.isin(values, values[unusual])))
         spellings = pc.unique(shared)
-        if len(spellings) == len(np.unique(values[unusual])):
+        if limits.FACTOR_LEVELS < len(spellings) == len(np.unique(values[unusual])):
             return False
-        first: dict[float | None, str] = {}
+        first: dict[float, str] = {}
         for text in map(without_zero_fraction, spellings.to_pylist()):
             number = as_number(text.replace(",", "."))
             if number is not None and first.setdefault(number, text) != text:
@@ -179,4 +181,5 @@ class CellParser:
                     "numbers, but are kept apart as they are written."
                 )
                 return True
+        self._spellings = first
         return False

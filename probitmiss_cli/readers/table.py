@@ -33,6 +33,8 @@ class Column:
     text_labels: Mapping[str, str] = field(default_factory=dict)
     # Whether these numbers were written as text, so that they may be compared with text.
     from_text: bool = False
+    # How some of them were written, where that differs from the number: "01" for 1.
+    spellings: Mapping[float, str] = field(default_factory=dict)
     # Whether the cells are dates: as numbers they count days from 1 January 1960.
     dated: bool = False
 

@@ -86,9 +86,12 @@ def connect(scheduler: str) -> Iterator[Any]:
             TimeoutError,
             ConnectionError,
             distributed.comm.CommClosedError,
-            distributed.client.ClosedClientError,
             distributed.client.FutureCancelledError,
         ) as error:
+            raise cluster_lost(error) from error
+        except Exception as error:
+            if client.status == "running" or isinstance(error, ProbitmissError):
+                raise
             raise cluster_lost(error) from error
 
 
@@ -166,8 +169,8 @@ def tables_on(
             raise DataError(f"In the part {Path(path).name}: {error}") from None
 
     def survey(paths: list[str]) -> list[Survey]:
-        surveys = ClusterParts[Survey](client, paths, lambda path: [Survey.of(*read(path))])
-        return list(surveys.each(lambda found: found))
+        parts = ClusterParts[Survey](client, paths, lambda p: [Survey.of(*read(p), categorical)])
+        return list(parts.each(lambda found: found))
 
     # A pass over all the parts is spent only where they could be read in different ways.
     surveys = survey(files[:1])

@@ -1,12 +1,15 @@
 """Watching a Dask cluster, so as never to wait for one that cannot answer."""
 
+import pkgutil
+import sys
 import time
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ..errors import ProbitmissError
+from ..version import __version__
 
-_PACKAGE = __name__.partition(".")[0]
+_VERSION = "probitmiss_cli.version:__version__"
 # Long enough for Dask to restart a worker that died.
 _NEXT_WORKER_SECONDS = 30
 _POLL_SECONDS = 1.0
@@ -17,12 +20,12 @@ def cluster_lost(error: BaseException) -> ProbitmissError:
     return ProbitmissError(f"The cluster was lost ({reason}). Check it and run again.")
 
 
-def _asked(client: Any, question: str, **options: Any) -> Any:
+def _asked(client: Any, question: str, *arguments: Any, **options: Any) -> Any:
     """The answer of one of the client's methods, which by itself would wait without end."""
     method = getattr(client, question)
 
     async def ask() -> Any:
-        return await method(**options)
+        return await method(*arguments, **options)
 
     try:
         return client.sync(ask, callback_timeout=_NEXT_WORKER_SECONDS)
@@ -30,26 +33,36 @@ def _asked(client: Any, question: str, **options: Any) -> Any:
         raise cluster_lost(error) from error
 
 
-def _versions(machine: dict[str, Any]) -> dict[str, str | None]:
-    """What must be alike for code sent from here to run there, and to give the same numbers."""
-    packages = machine.get("packages", {})
-    return {
-        "probitmiss": packages.get(_PACKAGE),
-        "Python": ".".join(packages.get("python", "").split(".")[:2]),
-    }
+def _releases(client: Any) -> dict[str, object]:
+    """Each machine's version of this package, or the error met in importing it."""
+    # A function of the standard library can be sent to a machine that has nothing else.
+    asked = (pkgutil.resolve_name, _VERSION)
+    try:
+        scheduler = _asked(client, "run_on_scheduler", *asked)
+    except ImportError as error:
+        scheduler = error
+    workers = _asked(client, "run", *asked, on_error="return")
+    return {"The scheduler": scheduler} | {f"The worker {at}": v for at, v in workers.items()}
 
 
 def check_versions(client: Any) -> None:
-    found = _asked(client, "get_versions", packages=[_PACKAGE])
-    machines = {f"The worker {address}": each for address, each in found["workers"].items()}
-    for who, machine in ({"The scheduler": found["scheduler"]} | machines).items():
-        for package, here in _versions(found["client"]).items():
-            if (there := _versions(machine)[package]) != here:
-                has = f"has {package} {there}" if there else f"lacks {package}"
-                raise ProbitmissError(
-                    f"{who} {has}, and this command runs {package} {here}. Install that version "
-                    "on the scheduler and on every worker, and restart them."
-                )
+    """Code that is sent from here must run there, and give the same numbers."""
+    for who, release in _releases(client).items():
+        # A worker that dies while it is asked has no version, and is no longer our concern.
+        if release != __version__ and isinstance(release, str | ImportError):
+            has = f"has probitmiss {release}" if isinstance(release, str) else "lacks probitmiss"
+            raise ProbitmissError(
+                f"{who} {has}, and this command is version {__version__}. Install that version "
+                "on the scheduler and on every worker, and restart them."
+            )
+    found, here = _asked(client, "get_versions"), "{}.{}".format(*sys.version_info)
+    for machine in (found["scheduler"], *found["workers"].values()):
+        there = ".".join(machine["packages"]["python"].split(".")[:2])
+        if there != here:
+            raise ProbitmissError(
+                f"The cluster runs Python {there} and this command {here}, and Dask cannot send "
+                "code between them. Use one version on all machines."
+            )
 
 
 def wait_for_a_worker(client: Any, seconds: float) -> set[str]:
