@@ -19,6 +19,11 @@ def data():
         ("ib3.g", "1.g 2.g", "C(g, Treatment(3))"),
         ("ib(last).g", "1.g 2.g", "C(g)"),
         ("2.g", "2.g", "I(g == 2)"),
+        ("i(1 2).g", "1.g 2.g", "C(g)"),
+        ("i(2/3).g", "2.g 3.g", "C(g)"),
+        ("i(1(2)3).g#c.x", "1.g#c.x 3.g#c.x", "I((g == 1) * x) + I((g == 3) * x)"),
+        ("2b.g", "1.g 3.g", "C(g)"),
+        ("1b.g 2.g", "2.g", "I(g == 2)"),
         ("t", "north.t south.t", "t"),
         ("ib(south).t", "east.t north.t", "t"),
         ("c.x##c.x", "x c.x#c.x", "x + I(x**2)"),
@@ -83,6 +88,10 @@ def test_a_missing_category_stays_missing(cli, data):
         ("ib7.g", 3, "no level '7'"),
         ("ib2.g,ib3.g#c.x", 2, "more than one base"),
         ("log(x)", 2, "functions are not supported"),
+        ("i(3/1).g", 2, "levels are listed as in"),
+        ("i(1/9999).g", 2, "more than 1,000 terms"),
+        ("L.x", 2, "lags, leads and differences are not supported"),
+        ("2o.g", 2, "o. is not supported"),
         ("x#", 2, "a name is expected"),
         ("z-x", 2, "runs backwards"),
         ("q*", 2, "No column matches"),
@@ -127,6 +136,37 @@ def test_if_keeps_the_rows_that_pandas_does(cli, data, expression, rows):
 
 def test_a_comparison_with_a_gap_is_noted(cli, data):
     assert f"missing value in {data.w.isna().sum()} rows" in cli.ok(data, "y w x --if w>-9").err
+
+
+@pytest.mark.parametrize(
+    ("expression", "groups"),
+    [
+        ("f > 0.1", "2 3"),
+        ("f + 0 > 0.1", "2 3"),
+        ("f - 0.1 > 0", "2 3"),
+        ("f == float(0.7)", "3"),
+        ('s > ""', "2 3"),
+        ('s <= ""', "1"),
+        ('digits > "3"', "3"),
+        ('digits == "10"', "1"),
+        ('padded != "01" & padded < 3', "2"),
+        ('rank >= "mid"', "2 3"),
+    ],
+)
+def test_if_on_floats_strings_and_ranks(cli, data, expression, groups):
+    def by_g(*values):
+        return np.array(values)[data.g - 1]
+
+    levels = ["low", "mid", "high"]
+    data.assign(
+        f=by_g(0.1, 0.2, 0.7).astype("float32"),
+        s=by_g("", "a", "z"),
+        digits=by_g("10", "2", "9"),
+        padded=by_g("01", "02", "03"),
+        rank=pd.Categorical(by_g(*levels), levels, ordered=True),
+    ).to_parquet("a.parquet")
+    kept = data.g.isin(list(map(int, groups.split()))).sum()
+    assert cli.json("a.parquet y w x --if", [expression])["n"] == kept
 
 
 def test_labels_can_be_compared_as_text(cli):

@@ -1,0 +1,238 @@
+"""Every observation is read once, and nothing else is read as one."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyreadstat
+import pytest
+import xlsxwriter
+from helpers import assert_same_numbers, simulated
+from writers import WORKBOOKS, cells_of, noted, read, rows_of, write_rows, written
+
+from probitmiss_cli import DataError
+
+TABLES = [f"a.{kind}" for kind in ("csv", *WORKBOOKS)]
+BOOKS = TABLES[1:]
+
+
+@pytest.fixture
+def data(cli):
+    return simulated(60)[["y", "w", "x"]].rename_axis("id").reset_index()
+
+
+def assert_holds(table, data):
+    for name in table.columns:
+        np.testing.assert_array_equal(table.columns[name].values, data[name])
+
+
+@pytest.mark.parametrize("name", ["qualtrics.csv", "qualtrics.xlsx"])
+def test_question_texts_are_labels(cli, data, name):
+    result = cli.json(written(data, name), "y w x")
+    assert result["variable_labels"]["x"] == "What is x; in short, that is?"
+    assert noted(result, "The header goes on")
+    assert cli.json("patterns", name)["rows_read"] == 60
+
+
+def test_a_qualtrics_export_of_words_alone_with_a_preview(cli):
+    rows = [["ResponseId", "DistributionChannel", "Q1"], ["Response ID", "Channel", "Happy?"]]
+    rows += [[f"R_{i}", "email" if i else "preview", "Yes"] for i in range(5)]
+    table = read(write_rows("a.csv", rows), "Q1")
+    assert (table.n_rows, table.columns["Q1"].label) == (5, "Happy?")
+    assert noted(table, "marks 1 row as a preview")
+
+
+@pytest.mark.parametrize("name", TABLES)
+@pytest.mark.parametrize("mark", ["Response", None])
+def test_a_question_that_spans_columns(data, name, mark):
+    head = [
+        [*data, "Modes (all; at least one)", None, None, None, None, None],
+        [None, mark, mark, mark, "Bus", "Tram", "Boat", "Car", "Bike", "Foot"],
+    ]
+    write_rows(
+        name, head + [[*row, "Bus", "Tram", "Boat", "Car", None, None] for row in rows_of(data)[1:]]
+    )
+    assert_holds(read(name, "y", "w", "x"), data)
+    assert read(name, "Modes (all; at least one) - Tram").n_rows == 60
+
+
+def test_a_first_row_of_refusals_is_data(data):
+    names, *rows = rows_of(data)
+    write_rows("a.csv", [names, [None, "Refused", "Don't know", "Refused"], *rows])
+    with pytest.raises(DataError, match=r"'Refused' is not a number.*--first-row"):
+        read("a.csv", "x")
+    assert read("a.csv", "x", na=("Refused",)).n_rows == 61
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_header_and_first_row_settle_the_rest(cli, data, name):
+    names, *rows = rows_of(data)
+    write_rows(name, [list("abcd"), [1, 2, 3, 4], names, ["", "", "", "km"], [0, 0, 0, 0], *rows])
+    table = read(name, header=3, first_row=6)
+    assert_holds(table, data)
+    assert (table.columns["x"].label, table.notes) == ("km", ())
+    options = cli.json(name, "y w x --header 3 --first-row 6")["provenance"]["options"]
+    assert (options["header"], options["first_row"]) == (3, 6)
+    for wrong in ("--header 0", "--header 99", "--first-row 99", "--header 3 --first-row 3"):
+        assert wrong.split()[-2] in cli.fails(2, name, "y w x", wrong)
+
+
+def test_lines_are_refused_where_they_make_no_sense(cli, data):
+    assert "--header does not apply" in cli.fails(2, written(data, "a.dta"), "y w x --header 2")
+    assert "starts on line 7" in cli.fails(2, written(data, "qualtrics.csv"), "y w x --first-row 4")
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_totals_and_footnotes_are_left_out(data, name):
+    names, *rows = rows_of(data)
+    sums, means = (list(map(float, values[1:])) for values in (data.sum(), data.mean()))
+    below = [[], ["Total", *sums], ["Mean:", *means], [], ["Source: simulated, wave 1"]]
+    write_rows(name, [names, *rows[:30], ["Subtotal", 1, "-", 3], *rows[30:], *below])
+    table = read(name, "y", "w", "x")
+    assert_holds(table, data)
+    assert noted(table, "Left out 3 rows of totals")
+    assert noted(table, "1 line of text below the data")
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.xlsx"])
+def test_among_names_a_total_must_add_up(data, name):
+    names, *rows = rows_of(data.assign(id=data.id.map("firm {}".format)))
+    first, second = (list(map(float, part.sum()[1:].round(2))) for part in (data[:30], data[30:]))
+    write_rows(name, [names, *rows[:30], ["A Total", *first], *rows[30:], ["B Total", *second]])
+    assert_holds(read(name, "y", "w", "x"), data)
+    rows[-1][0], rows[5][0] = "Total", "Average"
+    table = read(write_rows(name, [names, *rows]), "y", "w", "x")
+    assert_holds(table, data)
+    assert noted(table, "Row 60 is marked 'Total', and is used as data")
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.xlsx", "a.dta", "a.parquet"])
+def test_a_last_row_of_sums_needs_no_label(data, name):
+    data = data.assign(x=(data.x + 5).round(6))
+    written(pd.concat([data, data.sum().to_frame().T.assign(id=np.nan)], ignore_index=True), name)
+    table = read(name, "y", "x")
+    assert_holds(table, data)
+    assert noted(table, "Left out the last row (61)")
+
+
+def test_a_header_repeated_by_joining_files(cli, data):
+    write_rows("a.csv", rows_of(data) * 2)
+    assert "line 62): 'y' is not a number. The header is repeated" in cli.fails(3, "a.csv y w x")
+
+
+@pytest.mark.parametrize("name", BOOKS)
+def test_merged_cells(cli, name):
+    rows = [["a", "b", "c"], [1, 5, 1], [2, None, 2], [3, None, 3], [4, 6, None]]
+    write_rows(name, rows, merged=[(1, 3, 1, 1), (4, 4, 1, 2)])
+    table = read(name, "b")
+    assert cells_of(table.columns["b"]) == [5, 5, 5, 6]
+    assert noted(table, "fills 2 cells")
+    with pytest.raises(DataError, match="'c', line 5: the cell is merged"):
+        read(name, "c")
+
+
+@pytest.mark.parametrize("name", BOOKS)
+def test_a_hidden_sheet_is_read_only_on_request(data, name):
+    write_rows(name, rows_of(data), sheets={"Old": rows_of(data[:9])}, hidden=["Old"])
+    assert (read(name).n_rows, read(name, sheet="old").n_rows) == (60, 9)
+    assert noted(read(name), "the hidden 'Old'")
+
+
+@pytest.mark.parametrize("name", BOOKS)
+def test_an_error_cell_is_never_a_gap_or_a_zero(cli, name):
+    write_rows(name, [[], ["a", "b"], [1, 2], ["#N/A", "#DIV/0!"], [3, 4]])
+    assert read(name, "a").columns["a"].gaps == {"written #N/A": 1}
+    with pytest.raises(DataError, match=r"row 2 \(line 4\): '#DIV/0!'"):
+        read(name, "b")
+
+
+def test_formulas_count_only_once_calculated(cli):
+    with xlsxwriter.Workbook("a.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["x", "never", "done"])
+        sheet.set_row(2, options={"hidden": True})
+        for row in range(1, 4):
+            sheet.write_row(row, 0, [row - 1, f"=A{row + 1}^2"])
+            sheet.write_formula(row, 2, f"=A{row + 1}^2", value=(row - 1) ** 2)
+    table = read("a.xlsx", "done")
+    assert cells_of(table.columns["done"]) == [0, 1, 4]
+    assert noted(table, "The sheet hides 1 row")
+    write_rows("a.ods", [["x", "never"], *[[1, "=1+1"]] * 3])
+    for name in ("a.xlsx", "a.ods"):
+        with pytest.raises(DataError, match="line 2: the formula has no stored value"):
+            read(name, "never")
+
+
+def test_a_cell_far_from_the_table_is_refused_before_memory_is_spent(cli):
+    with xlsxwriter.Workbook("a.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write("A1", "x")
+        sheet.write("XFD1048576", 1)
+    assert "The limit is 200,000,000 cells" in cli.fails(3, "patterns a.xlsx")
+
+
+def transport(frame, name, version):
+    pyreadstat.write_xport(frame, "a.xpt", table_name=name, file_format_version=version)
+    return Path("a.xpt").read_bytes()
+
+
+@pytest.mark.parametrize("version", [5, 8])
+@pytest.mark.parametrize("library_header", [0, 240])
+def test_each_member_of_a_transport_library(cli, data, version, library_header):
+    places = data[["x", "y"]][:7]
+    first, second = transport(data, "PEOPLE", version), transport(places, "PLACES", version)
+    Path("a.xpt").write_bytes(first + second[library_header:])
+    assert "'PEOPLE' and 'PLACES'. Pick one with --member" in cli.fails(3, "a.xpt y w x")
+    assert "There is no member 'X'" in cli.fails(2, "a.xpt y w x --member X")
+    assert_holds(read("a.xpt", "y", member="people"), data)
+    assert_holds(read("a.xpt", "y", member="PLACES"), places)
+
+
+@pytest.mark.parametrize(
+    ("version", "lost", "sign"),
+    [(5, 37, "no multiple of 80"), (5, 80, "inside a row"), (8, 160, "55 of its 60 rows")],
+)
+def test_a_transport_file_cut_short(cli, data, version, lost, sign):
+    Path("a.xpt").write_bytes(transport(data, "A", version)[:-lost])
+    assert sign in cli.fails(3, "a.xpt y w x")
+
+
+@pytest.mark.parametrize(
+    "name", ["a.rds", "a.feather", "a.xls", "a.ods", "a.zip", "a.tar.gz", "a.por"]
+)
+def test_other_files_cut_short(cli, data, name):
+    pyreadstat.write_por(data, name) if name == "a.por" else written(data, name)
+    content = Path(name).read_bytes()
+    Path(name).write_bytes(content[: len(content) * 2 // 3])
+    assert "cut short" in cli.fails(3, name, "y w x")
+
+
+def test_text_cut_inside_its_last_quotes(cli):
+    Path("a.csv").write_text('y,t\n1,"Yes"\n0,"Ye')
+    assert "line 3 is never closed" in cli.fails(3, "patterns a.csv")
+
+
+@pytest.mark.parametrize(
+    ("name", "index"),
+    [
+        ("a.dta", "_mi_m"),
+        ("a.sav", "Imputation_"),
+        ("a.csv", ".imp"),
+        ("a.parquet", "_Imputation_"),
+    ],
+)
+def test_stacked_imputations(cli, data, name, index):
+    copies = [data.assign(**{index: 0})] + [data.fillna(m).assign(**{index: m}) for m in (1, 2)]
+    written(pd.concat(copies, ignore_index=True), name)
+    message = cli.fails(3, name, "y w x")
+    assert "2 imputations stacked as rows" in message
+    advised = message.split("--if ")[1].strip("'.\n")
+    assert_same_numbers(cli.json(name, "y w x --if", advised), cli.json(data, "y w x"))
+    assert noted(read(written(copies[1], name), "w"), "as imputed")
+
+
+def test_a_large_spss_file_is_read_in_stretches(data, monkeypatch):
+    monkeypatch.setattr("probitmiss_cli.readers.readstat._CELLS_AT_ONCE", 44)
+    pyreadstat.write_sav(data, "rows.sav", row_compress=True)
+    for name in (written(data, "a.sav"), written(data, "a.zsav"), "rows.sav"):
+        assert_holds(read(name), data)
