@@ -171,11 +171,12 @@ def for_any_pattern(sample: Sample, notes: list[str], *, outcome: Outcome) -> Sa
     """For estimators that need each pair of W seen together, but no complete row."""
     if not sample.design.w_variables:
         return for_complete_rows(sample, notes, outcome=outcome)
+    outcome.require_variation(sample, Rows.ALL)
     several = len(sample.design.w_variables + sample.design.auxiliary_w) > 1
     if not several or not sample.count(Rows.INCOMPLETE):
-        return for_two_groups(sample, notes, outcome=outcome)
+        # The incomplete rows can place a cut point that no complete row does.
+        return for_two_groups(sample, notes, outcome=None if sample.design.categories else outcome)
     sample = _observed_terms(sample, notes)
-    outcome.require_variation(sample, Rows.ALL)
     if sample.count(Rows.COMPLETE) > len(sample.design.columns):
         sample = _partly_missing_terms(sample, notes, strict=False)
     design = sample.design

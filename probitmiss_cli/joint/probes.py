@@ -18,6 +18,8 @@ def with_probes(sample: Sample, model: JointModel, theta: Array) -> JointModel:
     """Each index of the W equations gets the square of its fitted part in S."""
     columns, width = model.design.S, model.n_s
     slopes = np.vstack([theta[positions[:, :width]] for positions in model.index_positions])
+    if model.design.constant:
+        slopes[:, len(model.design.x) - 1] = 0  # it adds nothing new, and would drown small slopes
 
     def products(rows: Block) -> Array:
         s = rows.data[columns]

@@ -10,7 +10,7 @@ from .. import progress
 from ..errors import EstimationError
 from ..numerics.arrays import Array, Mask
 from ..numerics.linalg import block, inverse
-from ..numerics.quasi_newton import Curvature, Slope, climb
+from ..numerics.quasi_newton import Curvature, climb
 from ..phrases import counted
 from ..request import limits
 from ..sample.blocks import Block, Sample
@@ -107,6 +107,8 @@ class Search:
         self.limit, self.iterations = iterate or DEFAULT_ITERATIONS, 0
         self.rule = affordable_rule(sample, self.model)
         self._fixed: JointSurface | None = None
+        # The latest curvature, which guides the next climb.
+        self._guide: Curvature | None = None
 
     def _surface(self, theta: Array, rule: Rule) -> JointSurface:
         if self._fixed is not None and rule == self.rule:
@@ -117,57 +119,56 @@ class Search:
         return surface
 
     def _climb(
-        self,
-        surface: JointSurface,
-        theta: Array,
-        tolerance: float,
-        known: tuple[Slope, Curvature] | None = None,
-        rough: int | None = None,
+        self, surface: JointSurface, theta: Array, tolerance: float, rough: int | None = None
     ) -> tuple[Array, float]:
         """A `rough` climb may stop short, after that many steps."""
         left = self.limit - self.iterations
-        reached = climb(surface, theta, tolerance, min(left, rough or left), known)
+        reached = climb(surface, theta, tolerance, min(left, rough or left), self._guide)
         self.iterations += reached.iterations
+        self._guide = reached.curvature
         if not reached.converged and (not rough or self.iterations >= self.limit):
             raise NoConvergence(self.iterations)
         return reached.point, reached.value
 
-    def approach(self, start: Array) -> Array:
+    @cached_property
+    def _rough_rules(self) -> list[Rule]:
         """Where cases are many, a few of them take the search most of the way."""
-        self.iterations, theta = 0, start
-        stages = []
-        if self.model.discrete or self.model.on_nodes:
-            rows, cases, _ = case_counts(self.sample, self.model, self.rule)
-            if self.rule.most or (cases > 4 * rows and cases > 30_000):
-                stages = [
-                    m
-                    for m in (2, 8, 16)
-                    if case_counts(self.sample, self.model, Rule(m))[1] < cases / 2
-                ]
-        for number, most in enumerate(stages):
-            with progress.task(f"Approaching, with {most} cases a row"):
-                surface = self._surface(theta, Rule(most, draw=-1 - number))
-                theta = self._climb(surface, theta, 1.0, rough=8)[0]
-        if self.model.on_nodes and not stages:
-            theta = self._climb(self._surface(theta, self.rule), theta, 1.0, rough=20)[0]
+        sample, model = self.sample, self.model
+        if not (model.discrete or model.on_nodes):
+            return []
+        rows, cases, _ = case_counts(sample, model, self.rule)
+        if not self.rule.most and cases <= max(4 * rows, 30_000):
+            return [self.rule] if model.on_nodes else []
+        rules = (Rule(most, draw=-most) for most in (2, 8, 16))
+        return [rule for rule in rules if case_counts(sample, model, rule)[1] < cases / 2]
+
+    def approach(self, start: Array) -> Array:
+        self.iterations, self._guide, theta = 0, None, start
+        for rule in self._rough_rules:
+            self._guide = None
+            with progress.task("Approaching the maximum"):
+                theta = self._climb(self._surface(theta, rule), theta, 1.0, rough=8)[0]
         return theta
 
     def height(self, start: Array) -> tuple[Array, float]:
         """The maximum that a start leads to, closely enough to compare it with others."""
         theta = self.approach(start)
-        return self._climb(self._surface(theta, self.rule), theta, 1e-4)
+        reached = self._climb(self._surface(theta, self.rule), theta, 1e-4)
+        self._guide = None
+        return reached
 
     def _summit(self, theta: Array, rule: Rule) -> Summit:
         surface = self._surface(theta, rule)
         # The last Newton step squares the distance, so a costly Hessian may stand a little off.
         near = 1e-20 * surface.size if surface.is_cheap else 1e-2
-        known, tolerance = None, near / 100
+        tolerance = near / 100
         for _ in range(20):
             with progress.task("Maximising"):
-                theta = self._climb(surface, theta, tolerance, known)[0]
+                theta = self._climb(surface, theta, tolerance)[0]
             with progress.task("Finding standard errors"):
                 model = self.probed(theta)
                 gradient, hessian, slope, curvature = surface.second_order(model, theta, True)
+            self._guide = curvature
             step = curvature.step(slope.gradient)
             decrement, top = float(slope.gradient @ step), theta + step
             value = slope.value + float(decrement + self.metric.pull(top) @ top) / 2
@@ -180,7 +181,6 @@ class Search:
                 near, tolerance = min(near, 1e-7), min(tolerance, 1e-8)
             if decrement < max(near, 1e-14 * surface.size):
                 return summit
-            known = slope, curvature
         raise NoConvergence(self.iterations)
 
     def _error(self, summit: Summit) -> float:

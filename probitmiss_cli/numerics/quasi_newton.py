@@ -60,6 +60,7 @@ class Climb:
     value: float
     iterations: int
     converged: bool
+    curvature: Curvature
 
 
 def _slope(surface: Surface, point: Array) -> Slope | None:
@@ -101,32 +102,35 @@ def climb(
     start: Array,
     tolerance: float,
     limit: int,
-    known: tuple[Slope, Curvature] | None = None,
+    guide: Curvature | None = None,
 ) -> Climb:
     """Until the decrement, about the squared distance to the top in standard errors, is below
-    `tolerance`. `known` is the surface's curvature at the start, if it is at hand."""
-    point, (here, curvature) = start, known or surface.curvature(start)
+    `tolerance`. A `guide` from a like surface spares the first curvature."""
+    point, (here, curvature) = (
+        start,
+        (surface.slope(start), guide) if guide else surface.curvature(start),
+    )
     if not np.isfinite(here.value + here.gradient.sum()):
         raise EstimationError(
             "The likelihood is undefined at the starting values. Look for a term that fits "
             "another variable exactly, and leave it out."
         )
     memory: list[tuple[Array, Array]] = []
-    previous, age, iteration = np.inf, 0, 0
+    previous, age, iteration = np.inf, int(guide is not None), 0
     while True:
         step = _direction(curvature, here.gradient, memory)
         decrement = float(here.gradient @ step)
         # A tiny step that no longer shrinks quickly is rounding error or a flat direction.
         if decrement < tolerance or previous / 4 < decrement < 1e-15 * surface.size:
-            return Climb(point, here.value, iteration, True)
+            return Climb(point, here.value, iteration, True, curvature)
         if iteration >= limit:
-            return Climb(point, here.value, iteration, False)
+            return Climb(point, here.value, iteration, False, curvature)
         found = None
         if not (age and surface.is_stale(age, previous / decrement)):
             found = _along(surface, point, here, step)
         if found is None:
             if not age:
-                return Climb(point, here.value, iteration, False)
+                return Climb(point, here.value, iteration, False, curvature)
             (here, curvature), memory, previous, age = surface.curvature(point), [], np.inf, 0
             continue
         step, there = found

@@ -11,6 +11,8 @@ from ..numerics.cores import available_cores
 T = TypeVar("T", covariant=True)
 U = TypeVar("U")
 _LARGE = 100_000
+# In bytes of large pieces. On small ones threads only fight over the interpreter's lock.
+_THREADS_PAY = 8_000_000
 
 
 class Parts(Protocol[T]):
@@ -49,9 +51,9 @@ def _pool(_process: int) -> ThreadPoolExecutor:
 class LocalParts(Parts[T]):
     def __init__(self, pieces: Iterable[T]) -> None:
         self._pieces = list(pieces)
-        # Threads pay only on many large pieces; on small ones they fight over the lock.
-        large = sum(getattr(piece, "nbytes", _LARGE) >= _LARGE for piece in self._pieces)
-        self._threaded = large >= max(16, len(self._pieces) / 2)
+        sizes = [getattr(piece, "nbytes", _THREADS_PAY / 16) for piece in self._pieces]
+        large = [size for size in sizes if size >= _LARGE]
+        self._threaded = len(large) >= max(2, len(sizes) / 2) and sum(large) >= _THREADS_PAY
 
     def flat_map(self, function: Callable[[T], Iterable[U]]) -> Parts[U]:
         groups = self.each(lambda piece: list(function(piece)))
