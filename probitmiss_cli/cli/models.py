@@ -126,5 +126,5 @@ def model_command(name: str) -> Callable[..., None]:
 
         deliver(delivery, result_report(result), [result])
 
-    command.__doc__ = DESCRIPTIONS[name]
+    command.__doc__ = DESCRIPTIONS.get(name, COMMANDS[name].title)
     return command
