@@ -9,8 +9,9 @@ import sys
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
-from helpers import assert_same_numbers, simulated
+from helpers import assert_same_numbers, ragged, simulated
 
+from probitmiss_cli.joint.enumeration import Rule
 from probitmiss_cli.sample.dask_parts import ClusterParts
 
 pytestmark = pytest.mark.xdist_group("cluster")
@@ -69,6 +70,17 @@ def test_results_equal_those_in_memory(cli, on, data, source, model):
     assert result["sample"]["dropped"] == expected["sample"]["dropped"]
 
 
+def test_discrete_w_and_sampled_cases(cli, on, data, monkeypatch):
+    frame = ragged(900)
+    for part in range(3):
+        frame[part::3].to_parquet(f"ragged{part}.parquet")
+    monkeypatch.setattr("probitmiss_cli.joint.search.affordable_rule", lambda *_: Rule(4))
+    model = "o a d i.k x --auto --aux b --vce robust --first"
+    result = cli.json("ologit ragged?.parquet", model, on)
+    assert result["details"]["rows_sampled"]
+    assert_same_numbers(result, cli.json("ologit", frame, model), 1e-7)
+
+
 def test_a_worker_is_lost_during_the_fit(cli, cluster, on, data, monkeypatch):
     total, passes, killed = ClusterParts.total, [], []
 
@@ -93,7 +105,6 @@ def test_errors_on_workers_keep_their_message_and_code(cli, on, data):
     data[:50].drop(columns="x").to_parquet("parts/7.parquet")
     assert "In the part 7.parquet: There is no column 'x'" in cli.fails(3, "parts y w x", on)
     assert "Separation" in cli.fails(4, "part?.csv y w c", on)
-    assert "continuous W only" in cli.fails(2, "part?.csv y t x --method ml", on)
 
 
 @pytest.mark.parametrize(
