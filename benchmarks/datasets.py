@@ -52,3 +52,29 @@ def parquet_parts(count: int) -> Path:
             parquet.write_table(table, path.with_suffix(".tmp"), use_dictionary=False)
             path.with_suffix(".tmp").replace(path)
     return folder
+
+
+def irregular_csv(rows: int, every: int, kind: str) -> Path:
+    """`csv_file` with a remark in each row. Every so often a row is "blank" or its remark is
+    "broken" over two lines; "plain" has neither."""
+    path = FOLDER / f"rows{rows}-{kind}{every}.csv"
+    if not path.exists():
+        odd = {"plain": b",ok\n", "blank": b",ok\n\n", "broken": b',"two\nlines"\n'}[kind]
+        with csv_file(rows).open("rb") as source, path.with_suffix(".tmp").open("wb") as file:
+            file.write(source.readline().rstrip() + b",remark\n")
+            for number, line in enumerate(source, 1):
+                file.write(line.rstrip() + (b",ok\n" if number % every else odd))
+        path.with_suffix(".tmp").replace(path)
+    return path
+
+
+def spss_file(rows: int) -> Path:
+    """The numbers of `csv_file`, compressed by rows as SPSS saves them."""
+    import pyreadstat
+
+    path = FOLDER / f"rows{rows}.sav"
+    if not path.exists():
+        frame = csv.read_csv(csv_file(rows)).to_pandas()
+        pyreadstat.write_sav(frame, path.with_suffix(".tmp"), row_compress=True)
+        path.with_suffix(".tmp").replace(path)
+    return path
