@@ -184,7 +184,8 @@ def detect_layout(lines: list[str], reading: Reading) -> Layout:
         if reading.header > len(lines):
             raise UsageError(f"--header is {reading.header}, but the file ends before that line.")
         lines[: reading.header - 1] = ["\n"] * (reading.header - 1)
-    best = _best(lines, [sep] if sep else SEPARATORS, reading)
+    present = [s for s in SEPARATORS if s == "," or any(s in line for line in lines)]
+    best = _best(lines, [sep] if sep else present, reading)
     header, notes = list(best.heading.names), list(best.heading.notes)
     if best.sep != "," and not sep and len(header) > 1:
         notes.insert(0, f"The separator was detected as a {SEPARATORS.get(best.sep, best.sep)}.")
