@@ -1,10 +1,8 @@
-"""R's .rds and .RData files. rdata parses them, and never runs any R code that they hold.
+"""Data frames from R's .rds and .RData files.
 
-Its conversion to pandas would lose labels and declared codes, so columns are made here.
+rdata's conversion to pandas would lose labels and declared codes, so columns are made here.
 """
 
-import warnings
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from rdata.parser import CharFlags, RObjectType, parse_data
+from rdata.parser import CharFlags, RObjectType
 
 from ..errors import DataError, UsageError
 from ..phrases import quoted
@@ -23,6 +21,7 @@ from .buffers import flag_array, number_array, string_array
 from .dates import DAY, UNIX_EPOCH, date_column, duration_note, from_seconds
 from .encodings import OR_WINDOWS_1252, Decoder, known_encoding
 from .members import choose_member
+from .robjects import attribute, classes_of, floats_of, pairs_of, parse
 from .table import EXACT_INTEGERS, TRUTH_LABELS, Column, Table, numeric_column
 from .typed import DECLARED, factor_column, labelled_text, text_column
 
@@ -31,53 +30,31 @@ _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": DAY, "weeks": 7 * DAY}
 _PLAIN = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL, RObjectType.STR)
 
 
-def _pairs(node: Any) -> Iterator[tuple[bytes, Any]]:
-    """The names and values of a pair list, such as a workspace or an object's attributes."""
-    while node is not None and node.info.type is RObjectType.LIST:
-        symbol = node.tag.referenced_object or node.tag
-        yield symbol.value.value, node.value[0]
-        node = node.value[1]
-
-
-def _attribute(node: Any, name: str) -> Any:
-    return dict(_pairs(node.attributes)).get(name.encode())
-
-
-def _classes(node: Any) -> set[bytes]:
-    classes = _attribute(node, "class")
-    return {name.value for name in classes.value} if classes else set()
-
-
-def _floats(node: Any) -> np.ndarray:
-    return np.ma.filled(np.ma.asarray(node.value).astype(float), np.nan)
-
-
 class RReader:
     """`kind` is rds or rdata."""
 
     def __init__(self, path: Path, reading: Reading, kind: str) -> None:
-        with warnings.catch_warnings(action="ignore"):
-            parsed = parse_data(path.read_bytes(), extension=".rds" if kind == "rds" else ".rda")
+        parsed = parse(path.read_bytes(), ".rds" if kind == "rds" else ".rda")
         declared = None
         with suppress(UsageError):
             declared = known_encoding(parsed.extra.encoding or "")
         self._decoder = Decoder(reading.encoding, None if declared == "ascii" else declared)
         frame = self._frame(parsed.object, kind, reading.member)
         self._columns = frame.value
-        self.header = self._texts(_attribute(frame, "names"))
+        self.header = self._texts(attribute(frame, "names"))
 
     def _frame(self, top: Any, kind: str, member: str | None) -> Any:
-        if kind == "rds" and b"data.frame" in _classes(top):
+        if kind == "rds" and b"data.frame" in classes_of(top):
             if member is not None:
                 raise UsageError("--member does not apply, as the file is one data frame.")
             return top
         if kind == "rdata":
-            objects = {self._decoder.decode([name])[0]: node for name, node in _pairs(top)}
+            objects = {self._decoder.decode([name])[0]: node for name, node in pairs_of(top)}
         else:
             items = top.value if top.info.type is RObjectType.VEC else []
-            names = self._texts(_attribute(top, "names")) or [""] * len(items)
+            names = self._texts(attribute(top, "names")) or [""] * len(items)
             objects = {name or str(i + 1): items[i] for i, name in enumerate(names[: len(items)])}
-        frames = {name: node for name, node in objects.items() if b"data.frame" in _classes(node)}
+        frames = {name: node for name, node in objects.items() if b"data.frame" in classes_of(node)}
         if not frames:
             raise DataError("The R file holds no data frame. Save one, as from as.data.frame(x).")
         return frames[choose_member(member, list(frames))]
@@ -99,7 +76,7 @@ class RReader:
         return [texts[key].strip() for key in raws]
 
     def _numbers(self, name: str, node: Any, wanted: Wanted, notes: list[str]) -> Column:
-        classes, values = _classes(node), _floats(node)
+        classes, values = classes_of(node), floats_of(node)
         if b"integer64" in classes:
             whole = values.view(np.int64)
             is_na = whole == np.iinfo(np.int64).min
@@ -114,22 +91,22 @@ class RReader:
             days = replace(column, values=values - UNIX_EPOCH / DAY)
             return date_column(name, days, name in wanted.categorical, notes)
         if b"POSIXct" in classes:
-            return self._moments(name, column, _attribute(node, "tzone"), wanted, notes)
+            return self._moments(name, column, attribute(node, "tzone"), wanted, notes)
         if b"difftime" in classes:
             notes.append(duration_note(name))
             return replace(
-                column, values=values * _SECONDS[self._texts(_attribute(node, "units"))[0]]
+                column, values=values * _SECONDS[self._texts(attribute(node, "units"))[0]]
             )
         if node.info.type is RObjectType.LGL:
             return replace(column, value_labels=TRUTH_LABELS)
         # The haven package keeps the labels and missing codes of Stata and SPSS files.
-        if codes := _attribute(node, "na_values"):
-            column = column.blanked(np.isin(values, _floats(codes)), DECLARED)
-        if span := _attribute(node, "na_range"):
-            low, high = _floats(span)
+        if codes := attribute(node, "na_values"):
+            column = column.blanked(np.isin(values, floats_of(codes)), DECLARED)
+        if span := attribute(node, "na_range"):
+            low, high = floats_of(span)
             column = column.blanked((column.values >= low) & (column.values <= high), DECLARED)
-        if (labels := _attribute(node, "labels")) and labels.info.type is not RObjectType.STR:
-            pairs = zip(_floats(labels), self._texts(_attribute(labels, "names")), strict=False)
+        if (labels := attribute(node, "labels")) and labels.info.type is not RObjectType.STR:
+            pairs = zip(floats_of(labels), self._texts(attribute(labels, "names")), strict=False)
             column = replace(
                 column, value_labels={float(v): t for v, t in pairs if not np.isnan(v)}
             )
@@ -150,22 +127,22 @@ class RReader:
         return date_column(name, days, name in wanted.categorical, notes)
 
     def _column(self, name: str, node: Any, wanted: Wanted, notes: list[str]) -> Column:
-        shape = _attribute(node, "dim")
+        shape = attribute(node, "dim")
         if node.info.type not in _PLAIN or (shape and np.prod(shape.value[1:]) > 1):
             raise DataError(
                 f"Column {quoted(name)} holds a list, a matrix or the like, and not one number "
                 "or text for each row. Convert it in R."
             )
-        if b"factor" in (classes := _classes(node)):
-            codes = np.nan_to_num(_floats(node), nan=0).astype(np.intp) - 1
-            levels = self._texts(_attribute(node, "levels"))
+        if b"factor" in (classes := classes_of(node)):
+            codes = np.nan_to_num(floats_of(node), nan=0).astype(np.intp) - 1
+            levels = self._texts(attribute(node, "levels"))
             return factor_column(name, codes, levels, b"ordered" in classes, wanted, notes)
         if node.info.type is not RObjectType.STR:
             return self._numbers(name, node, wanted, notes)
-        labels = _attribute(node, "labels")
-        meanings = self._texts(labels and _attribute(labels, "names"))
+        labels = attribute(node, "labels")
+        meanings = self._texts(labels and attribute(labels, "names"))
         labelled = dict(zip(self._texts(labels), meanings, strict=False))
-        missing = set(self._texts(_attribute(node, "na_values"))) - {""}
+        missing = set(self._texts(attribute(node, "na_values"))) - {""}
         return labelled_text(name, self._texts(node), labelled, missing, wanted, notes)
 
     def read(self, wanted: Wanted) -> Table:
@@ -173,7 +150,7 @@ class RReader:
         columns = {}
         for name, position in wanted.positions.items():
             node = self._columns[position]
-            title = _attribute(node, "label")
+            title = attribute(node, "label")
             label = self._texts(title)[:1] if title and title.info.type is RObjectType.STR else []
             columns[name] = replace(self._column(name, node, wanted, notes), label="".join(label))
         n_rows = len(next(iter(columns.values())).values)
