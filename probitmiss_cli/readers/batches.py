@@ -18,7 +18,7 @@ from .cells import CellParser, Plain
 from .headings import filled
 from .layout import Layout
 from .pieces import Rows, count_lines, rows_of
-from .summaries import SUMMARY_LABEL
+from .summaries import SUMMARY_LABEL, among_numbers
 
 
 @dataclass
@@ -77,6 +77,7 @@ class Splitter:
         self, layout: Layout, parsers: Sequence[tuple[int, CellParser]], labels: Mapping[int, bool]
     ) -> None:
         self._layout, self._parsers, self._labels = layout, parsers, labels
+        self._codes = {code for _, parser in parsers for code in parser.wanted.na.of(parser.name)}
         self._names = list(map(str, range(len(layout.header))))
         self._last = [len(self._names) - 1] if layout.trailing_separator else []
         self._positions = list(dict.fromkeys([*labels, *(at for at, _ in parsers), *self._last]))
@@ -126,11 +127,11 @@ class Splitter:
         batch = Batch(n_rows, n_rows)
         if rows:
             batch = Batch(rows.n_lines, n_rows, [], rows.first_lines, rows.n_empty, rows.broken)
-        for position, among_numbers in self._labels.items():
+        for position, is_numeric in self._labels.items():
             labels = _summary_labels(columns[position])
-            if not among_numbers:
+            if not is_numeric:
                 batch.suspects = labels
-            elif labels:
+            elif labels := among_numbers(labels, self._codes):
                 keep = np.ones(n_rows, dtype=bool)
                 keep[list(labels)] = False
                 columns = {at: cells.filter(flag_array(keep)) for at, cells in columns.items()}

@@ -158,7 +158,7 @@ class CellParser:
         sizes = np.abs(values)
         if ((sizes >= EXACT_INTEGERS / 10) & (sizes < np.inf)).any():
             return True
-        if self.marks.may_list_answers(evidence):
+        if self.marks.may_list_answers(evidence) or (self.typed and self.marks.examples):
             return True
         if not self._saw_numbers:
             return False

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from ..errors import UsageError
 from ..phrases import counted
@@ -72,7 +72,10 @@ def _completes(names: Record, second: Record, rows: Sequence[Record]) -> bool:
         return False
     marked = [at for at, (name, answer) in enumerate(pairs) if name and answer in _SURVEYMONKEY]
     if marked:
-        return not any(at < len(row) and row[at] == second[at] for at in marked for row in rows)
+        alone = (answer for (name, answer), (after, _) in pairwise(pairs) if name and after)
+        return not any(map(is_number, alone)) and not any(
+            at < len(row) and row[at] == second[at] for at in marked for row in rows
+        )
     if re.fullmatch(r"respondent[ _]?id", pairs[0][0], re.IGNORECASE) and not pairs[0][1]:
         return True
     # Otherwise each of the two must name columns that the other leaves blank.
@@ -92,7 +95,8 @@ def _describes(names: Record, second: Record, rows: Sequence[Record], codes: str
         return True
     if numbers_in(second) or len(rows) < 3:
         return False
-    texts = [cell.strip() for at, cell in enumerate(second) if holds_numbers(rows, at)]
+    cells = (cell.strip() for at, cell in enumerate(second) if holds_numbers(rows, at))
+    texts = [text for text in cells if text != "-"]
     words = {
         text
         for text in texts

@@ -12,6 +12,7 @@ from .categories import BadCell
 from .headings import filled, find_heading
 from .summaries import (
     SUMMARY_LABEL,
+    among_numbers,
     footnote_notes,
     is_footnote,
     label_columns,
@@ -101,7 +102,7 @@ class SheetReader:
             footnotes.insert(0, " ".join(self._record(rows.pop())).strip())
         if rows and (empty := rows[-1] - used[self._heading.data - 1] - len(rows)):
             self._notes.append(f"Skipped {counted(empty, 'empty row')}.")
-        self._rows = self._without_totals(rows)
+        self._rows = rows
         self._notes += footnote_notes(footnotes)
         if hidden := len(self._grid.hidden_rows.intersection(self._rows)):
             self._notes.append(
@@ -112,25 +113,26 @@ class SheetReader:
     def _record(self, row: int) -> list[str]:
         return list(map(spelled, self._grid.rows[row]))
 
-    def _summary_labels(self, rows: list[int], among_numbers: bool) -> dict[int, str]:
+    def _summary_labels(self, rows: list[int], is_numeric: bool) -> dict[int, str]:
         """The label of each row that has one such as Total, by its position among `rows`."""
         pattern = re.compile(SUMMARY_LABEL)
         return {
             at: cell
             for column, numeric in self._labels.items()
-            if numeric == among_numbers
+            if numeric == is_numeric
             for at, row in enumerate(rows)
             if isinstance(cell := self._grid.get((row, column)), str) and pattern.match(cell)
         }
 
-    def _without_totals(self, rows: list[int]) -> list[int]:
-        totals = self._summary_labels(rows, among_numbers=True)
-        self._notes += summary_notes(list(totals.values()))
-        return [row for at, row in enumerate(rows) if at not in totals]
+    def _without_totals(self, wanted: Wanted, notes: list[str]) -> list[int]:
+        codes = {code for name in wanted.positions for code in wanted.na.of(name)}
+        totals = among_numbers(self._summary_labels(self._rows, True), codes)
+        notes += summary_notes(list(totals.values()))
+        return [row for at, row in enumerate(self._rows) if at not in totals]
 
-    def _cells(self, name: str, column: int, notes: list[str]) -> list[object]:
+    def _cells(self, name: str, column: int, rows: list[int], notes: list[str]) -> list[object]:
         grid = self._grid
-        cells = {row: grid.get((row, column)) for row in self._rows}
+        cells = {row: grid.get((row, column)) for row in rows}
         for row in sorted(r for r, c in grid.uncomputed if c == column and r in cells):
             raise DataError(
                 f"Column {quoted(name)}, line {row + 1}: the formula has no stored value, as it "
@@ -158,13 +160,14 @@ class SheetReader:
 
     def read(self, wanted: Wanted) -> Table:
         notes = list(self._notes)
+        rows = self._without_totals(wanted, notes)
         try:
             columns = {
-                name: mixed_column(name, self._cells(name, position, notes), wanted, notes)
+                name: mixed_column(name, self._cells(name, position, rows, notes), wanted, notes)
                 for name, position in wanted.positions.items()
             }
         except BadCell as bad:
-            raise bad.on_line(self._rows[bad.row] + 1) from None
-        table = Table(columns, len(self._rows), tuple(notes))
+            raise bad.on_line(rows[bad.row] + 1) from None
+        table = Table(columns, len(rows), tuple(notes))
         table = self._heading.labelling(table, dict(wanted.positions))
-        return without_labelled_summaries(table, self._summary_labels(self._rows, False))
+        return without_labelled_summaries(table, self._summary_labels(rows, False))

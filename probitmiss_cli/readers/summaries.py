@@ -1,26 +1,37 @@
 """Totals, averages and footnotes, which stand among a table's rows but are no observations."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from ..numerics.arrays import Array
 from ..phrases import counted, listed, quoted
+from .dates import looks_like_date
 from .headings import Record, filled, holds_numbers
 from .table import Table
 
 _TOTAL = (
-    r"(.* )?(sub-?)?total(s|e|t|es)?( .*)?|sum|summe|summa|somme|suma|soma|totaal|razem|toplam|"
-    r"(ins)?gesamt(ergebnis|summe)?|zwischensumme|итого|всего|合计|总计|合計|총계|합계"
+    r"(\S+ ){0,4}(sub-?)?total(s|e|t|es)?( \S+){0,4}|sum|summe|summa|somme|suma|soma|totaal|"
+    r"razem|toplam|(ins)?gesamt(ergebnis|summe)?|zwischensumme|итого|всего|合计|总计|合計|총계|합계"
 )
-_STATISTIC = (
-    r"all|overall|means?|averages?|avg|median|min(imum)?|max(imum)?|count|n|sd|"
-    r"st(d|andard)?\.? ?dev(iation)?|mittelwert|durchschnitt|moyenne|promedio|media"
-)
+_ADDITIVE = (np.sum, np.mean)
+# Each kind of label, and what a row with that label would hold.
+_STATISTICS: dict[str, tuple[Callable[[Array], Any], ...]] = {
+    _TOTAL: _ADDITIVE,
+    "all|overall": _ADDITIVE,
+    "means?|averages?|avg|mittelwert|durchschnitt|moyenne|promedio|media": (np.mean,),
+    "median": (np.median,),
+    "min(imum)?": (np.min,),
+    "max(imum)?": (np.max,),
+    "count|n": (len,),
+    r"sd|st(d|andard)?\.? ?dev(iation)?": (lambda values: values.std(ddof=int(len(values) > 1)),),
+}
 # Written so that both Arrow and Python can match it.
-SUMMARY_LABEL = rf"(?i)^\s*({_TOTAL}|{_STATISTIC})[\s:.]*$"
-_TOTAL_LABEL = re.compile(rf"\s*({_TOTAL})[\s:.]*", re.IGNORECASE)
+SUMMARY_LABEL = rf"(?i)^\s*({'|'.join(_STATISTICS)})[\s:.]*$"
+# These also serve as answers and as missing codes.
+_EVERYDAY_WORDS = {"n", "all", "media", "min", "max", "sd"}
 _FOOTNOTE = re.compile(r"\s*((sources?|notes?|quelle|fuente)\s*:|[#*©]+ |\(\d+ rows?\b)", re.I)
 _FEWEST_TERMS = 5
 
@@ -28,12 +39,13 @@ _FEWEST_TERMS = 5
 def label_columns(rows: Sequence[Record]) -> dict[int, bool]:
     """Where 'Total' would be written: the first column, and the first that holds text.
 
-    With each goes whether it holds numbers, among which such a word leaves no doubt.
+    With each goes whether it holds numbers or dates, among which such a word leaves no doubt.
     """
     found: dict[int, bool] = {}
     for position in range(min(max(map(len, rows), default=0), 20)):
         if any(position < len(row) and row[position].strip() for row in rows):
-            numeric = holds_numbers(rows, position)
+            dates = sum(looks_like_date(row[position]) for row in rows if position < len(row))
+            numeric = holds_numbers(rows, position) or 4 * dates > 3 * len(rows)
             if not (found and numeric):
                 found[position] = numeric
             if not numeric:
@@ -62,20 +74,29 @@ def summary_notes(labels: Sequence[str]) -> list[str]:
     return [note] if labels else []
 
 
+def among_numbers(labels: Mapping[int, str], codes: Collection[str]) -> dict[int, str]:
+    """Of the labels found in a column of numbers or dates, those that mark summaries."""
+    found = {row: label for row, label in labels.items() if label.strip() not in codes}
+    plain = {label.strip().casefold() for label in found.values()}
+    return {} if len(plain) == 1 and plain <= _EVERYDAY_WORDS else found
+
+
+def _kind_of(label: str) -> str:
+    fits = (kind for kind in _STATISTICS if re.fullmatch(rf"(?i)\s*({kind})[\s:.]*", label))
+    return next(fits, _TOTAL)
+
+
 def _rounds_to(value: float, exact: float) -> bool:
-    decimals = next((d for d in range(6) if round(value, d) == value), 6)
+    """A small whole number, such as a dummy's, would be the rounding of too much."""
+    decimals = next(
+        (d for d in range(0 if abs(value) >= 20 else 1, 6) if round(value, d) == value), 6
+    )
     return abs(value - exact) <= 0.5001 * 10.0**-decimals + 1e-7 * abs(exact)
 
 
-def _summarises(value: float, values: Array, is_total: bool) -> bool:
+def _summarises(value: float, values: Array, kind: str = _TOTAL) -> bool:
     seen = values[np.isfinite(values)]
-    if not len(seen):
-        return False
-    statistics = [seen.sum(), seen.mean()]
-    if not is_total:
-        statistics += [np.median(seen), seen.min(), seen.max(), len(seen)]
-        statistics += [seen.std(ddof=1)] if len(seen) > 1 else []
-    return any(_rounds_to(value, float(statistic)) for statistic in statistics)
+    return bool(len(seen)) and any(_rounds_to(value, float(f(seen))) for f in _STATISTICS[kind])
 
 
 def _quantities(table: Table) -> list[Array]:
@@ -92,7 +113,8 @@ def without_labelled_summaries(table: Table, labels: Mapping[int, str]) -> Table
     last = table.n_rows
     while last - 1 in labels and list(labels.values()).count(labels[last - 1]) == 1:
         last -= 1
-    totals = sorted(row for row, label in labels.items() if _TOTAL_LABEL.fullmatch(label))
+    kinds = {label: _kind_of(label) for label in set(labels.values())}
+    totals = [row for row, label in labels.items() if kinds[label] == _TOTAL]
     rows = sorted({*totals, *range(last, table.n_rows)})
     whole = [np.delete(values, rows) for values in _quantities(table)]
     edges = [-1, *rows, table.n_rows]
@@ -101,13 +123,17 @@ def without_labelled_summaries(table: Table, labels: Mapping[int, str]) -> Table
         before, row, after = edges[place : place + 3]
         verdicts = [
             any(
-                _summarises(values[row], group, bool(_TOTAL_LABEL.fullmatch(labels[row])))
+                _summarises(values[row], group, kinds[labels[row]])
                 for group in (values[before + 1 : row], values[row + 1 : after], others)
             )
             for values, others in zip(_quantities(table), whole, strict=True)
             if np.isfinite(values[row])
         ]
-        return 3 * sum(verdicts) >= 2 * len(verdicts)
+        # Dummies alone would make a person called Max the maximum.
+        telling = kinds[labels[row]] == _TOTAL or any(
+            np.isfinite(v[row]) and v[row] not in (0, 1) for v in _quantities(table)
+        )
+        return telling and 3 * sum(verdicts) >= 2 * len(verdicts) > 0
 
     inner = [place for place, row in enumerate(rows) if row < last]
     sure = [rows[place] for place in inner] if all(map(adds_up, inner[:200])) else []
@@ -136,7 +162,7 @@ def without_closing_total(table: Table) -> Table:
     seen = [values for values in _quantities(table) if np.isfinite(values[-1])]
     with np.errstate(all="ignore"):
         sums = sum(map(_is_closing_sum, seen))
-        if not sums or (sums == 1 and not all(_summarises(v[-1], v[:-1], True) for v in seen)):
+        if not sums or (sums == 1 and not all(_summarises(v[-1], v[:-1]) for v in seen)):
             return table
     return table.without([table.n_rows - 1]).noting(
         f"Left out the last row ({table.n_rows:,}), which holds the totals of the rows above."

@@ -115,6 +115,16 @@ def test_a_last_row_of_sums_needs_no_label(data, name):
     assert noted(table, "Left out the last row (61)")
 
 
+@pytest.mark.parametrize("name", ["a.csv", "a.xlsx"])
+def test_names_and_codes_that_only_look_like_summaries(data, name):
+    people = data.assign(id=[*data.id[1:].map("person {}".format), "Max"], y=1, x=1)
+    assert read(write_rows(name, rows_of(people)), "y", "x").n_rows == 60
+    coded = data.assign(id=data.id.astype(object).mask(data.id % 9 == 4, "N"))
+    assert read(write_rows(name, rows_of(coded)), "x").n_rows == 60
+    answers = data.assign(t=["Response", *["None"] * 59])
+    assert read(write_rows(name, rows_of(answers)), "x").n_rows == 60
+
+
 def test_a_header_repeated_by_joining_files(cli, data):
     write_rows("a.csv", rows_of(data) * 2)
     assert "line 62): 'y' is not a number. The header is repeated" in cli.fails(3, "a.csv y w x")

@@ -38,6 +38,21 @@ def test_typed_text_keeps_its_spelling(cli, data, name):
     assert result["sample"]["base_levels"] == {"zip": "02139"}
 
 
+def test_typed_text_with_a_point_names_categories(cli, data):
+    written(data.assign(t=by_g(data, "1.1", "1.2", "2.1")), "a.dta")
+    assert cli.json("a.dta y w i.t")["estimates"]["terms"] == ["w", "1.2.t", "2.1.t", "_cons"]
+
+
+def test_spss_text_in_the_code_page_that_the_file_declares(cli, tmp_path, data):
+    pyreadstat.write_sav(data.assign(t=by_g(data, "L#d%", "a", "b")), "a.sav")
+    content = (tmp_path / "a.sav").read_bytes().replace(b"L#d%", "Łódź".encode("cp1250"))
+    content = content.replace(b"\x05\0\0\0UTF-8", b"\x0c\0\0\0windows-1250")
+    page = (number.to_bytes(4, "little") for number in (65001, 1250))
+    (tmp_path / "a.sav").write_bytes(content.replace(*page, 1))
+    table = read("a.sav", "t")
+    assert (table.columns["t"].categories, table.notes) == (("a", "b", "Łódź"), ())
+
+
 def test_typed_text_from_python_and_digits_in_their_numeric_order(data):
     frame = data.assign(t=by_g(data, "011", "11", "12"), u=by_g(data, "2", "10", "9"))
     for terms, expected in (("i.t", ["11.t", "12.t"]), ("i.u", ["9.u", "10.u"])):
