@@ -34,7 +34,7 @@ def _omit(sample: Sample, columns: list[int], notes: list[str], where: str = "")
 
 def _require_rows(sample: Sample, rows: Rows, terms: int, remedy: str = "") -> None:
     count = sample.count(rows)
-    if min(count, sample.size(rows)) > terms:
+    if count > terms:
         return
     kind = "rows" if count == sample.count() else "complete rows"
     if kind != "rows":
@@ -185,7 +185,8 @@ def for_any_pattern(sample: Sample, notes: list[str], *, outcome: Outcome) -> Sa
     def sums(block: Block) -> tuple[Array, Array]:
         seen = np.array([~np.isnan(block.values[name]) for name in names], dtype=float)
         lines = block.data[len(design.w) :]
-        return block.cross(seen), np.stack([cross_product(lines, on) for on in seen])
+        counts = cross_product(seen) if sample.sampling_weights else block.cross(seen)
+        return counts, np.stack([cross_product(lines, on) for on in seen])
 
     together, crosses = sample.total(sums)
     for i, j in combinations_with_replacement(range(len(names)), 2):

@@ -7,12 +7,26 @@ import numpy as np
 
 from .. import progress
 from ..errors import EstimationError
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, Integers
 from ..request import limits
 from ..request.records import Variance
 from ..results.records import Estimates, estimates_from
 from ..sample.blocks import Block, Sample
+from ..sample.survey_design import SurveyDesign
 from .fit import Fit
+
+
+def _rescaled_draw(survey: SurveyDesign, random: np.random.Generator) -> Array:
+    """Rao and Wu's: one unit fewer than each stratum has, with weights that make up for that."""
+    sizes = survey.sizes
+    picks = np.repeat(np.cumsum(sizes) - sizes, sizes - 1) + random.integers(
+        np.repeat(sizes, sizes - 1)
+    )
+    times = np.bincount(picks, minlength=len(survey.stratum))
+    root = np.sqrt(survey.unsampled)
+    return (1 - root)[survey.stratum] + (root * sizes / np.maximum(sizes - 1, 1))[
+        survey.stratum
+    ] * times
 
 
 class _Resampler:
@@ -25,7 +39,11 @@ class _Resampler:
         self.repeats = None if sample.sampling_weights else slim.weight
 
     def draw(self, random: np.random.Generator) -> Sample:
-        if (clusters := self.sample.n_clusters) is not None:
+        times: Array | Integers
+        clusters, survey = self.sample.n_clusters, self.sample.survey
+        if survey:
+            times = _rescaled_draw(survey, random)
+        elif clusters is not None:
             times = np.bincount(random.integers(clusters, size=clusters), minlength=clusters)
         else:
             times = np.zeros(self.rows[-1] + 1)

@@ -7,8 +7,10 @@ import numpy as np
 from ..errors import EstimationError
 from ..numerics.arrays import Array, Integers, cross_product
 from ..numerics.linalg import whitener
-from ..results.records import Test, chi_squared
+from ..results.records import Test
 from ..sample.blocks import Block, Rows, Sample
+from ..sample.survey_design import SurveyDesign
+from .reference import referred
 
 # Each row's effect on some parameters: a line for each parameter, without the row's weight.
 Influence = Callable[[Block], Array]
@@ -26,6 +28,9 @@ def sandwich(
 
     Clusters bring the factor g/(g-1); without them `small_sample` brings n/(n-1).
     """
+    if by_cluster and sample.survey:
+        totals = _unit_totals(sample, influence, rows, len(sample.survey.stratum))[0]
+        return _stratified(totals, sample.survey)
     if by_cluster and sample.n_clusters is not None:
         return _clustered(sample, influence, rows, sample.n_clusters)
     squared_weights = sample.sampling_weights
@@ -38,7 +43,11 @@ def sandwich(
     return sample.total(outer, rows) * (n / (n - 1) if small_sample else 1.0)
 
 
-def _clustered(sample: Sample, influence: Influence, rows: Rows, n_clusters: int) -> Array:
+def _unit_totals(
+    sample: Sample, influence: Influence, rows: Rows, n_clusters: int
+) -> tuple[Array, int]:
+    """(units, parameters): the weighted influence of each; and how many have some of the rows."""
+
     def by_cluster(block: Block) -> tuple[Integers, Array]:
         assert block.cluster is not None
         order = np.argsort(block.cluster, kind="stable")
@@ -51,7 +60,23 @@ def _clustered(sample: Sample, influence: Influence, rows: Rows, n_clusters: int
             totals = np.zeros((n_clusters, sums.shape[1]))
         totals[ids] += sums
         present[ids] = True
-    count = int(present.sum())
+    return totals, int(present.sum())
+
+
+def _stratified(totals: Array, survey: SurveyDesign) -> Array:
+    """Units vary about their stratum's mean; one that is alone, if at all, about that of all."""
+    sizes, lonely = survey.sizes, survey.lonely
+    means = np.add.reduceat(totals, np.cumsum(sizes) - sizes) / sizes[:, None]
+    factors = survey.unsampled * sizes / np.maximum(sizes - 1, 1)
+    if survey.single_unit == "centered":
+        means[lonely] = totals.mean(axis=0)
+    elif survey.single_unit == "scaled":
+        factors *= len(sizes) / (len(sizes) - lonely.sum())
+    return cross_product((totals - means[survey.stratum]).T, factors[survey.stratum])
+
+
+def _clustered(sample: Sample, influence: Influence, rows: Rows, n_clusters: int) -> Array:
+    totals, count = _unit_totals(sample, influence, rows, n_clusters)
     if count < 2:
         raise EstimationError(
             f"The {'' if rows is Rows.ALL else rows.value + ' '}rows lie in one cluster, and a "
@@ -68,7 +93,7 @@ def wald(
     The rank is judged against `metric`, a positive definite matrix in the same units, so
     that it does not depend on how the terms are scaled or combined.
     """
-    if sample.n_clusters is not None and sample.n_clusters <= len(value):
+    if sample.df is not None and sample.df < len(value):
         return Test(reason=f"it needs more clusters than its {len(value)} degrees of freedom")
     try:
         root = whitener(metric)
@@ -79,4 +104,4 @@ def wald(
     if not kept.any():
         return Test(reason="the model is too simple to leave anything to test")
     scores = directions[:, kept].T @ root @ value
-    return chi_squared(float(scores**2 @ (1 / sizes[kept])), int(kept.sum()))
+    return referred(float(scores**2 @ (1 / sizes[kept])), int(kept.sum()), sample.df)

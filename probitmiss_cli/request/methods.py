@@ -7,11 +7,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from .options import OPTIONS
-from .records import OutcomeKind
+from .records import SURVEY_OPTIONS, OutcomeKind
 
 # Open to every method, unless it `refuses` one.
 UNIVERSAL = frozenset(
-    "depvar observed noconstant vce cluster fweight pweight reps level method where rows".split()
+    """depvar observed noconstant method where rows vce cluster strata fpc subpop singleunit
+    fweight pweight reps level""".split()
 )
 
 
@@ -71,7 +72,7 @@ _JOINT = ("aux", "first", "margins", "iterate")
 _CLIMB = ("algorithm", "iterate")
 _RUBIN = "Rubin's rules hold only if the imputation model allows for the design; use --method ml"
 _SERIAL = dict.fromkeys(
-    ("robust", "cluster", "bootstrap", "fweight", "pweight"),
+    ("robust", "cluster", "bootstrap", "fweight", "pweight", *SURVEY_OPTIONS),
     "the estimator combines neighbouring periods and needs homoskedastic, uncorrelated errors",
 )
 
@@ -137,7 +138,7 @@ _PROBIT = (
     Method("dummy", "Dummy", "Dummy variable probit", "complete:dummy", _TWO, ("iterate",)),
     Method("mi", "MI", "Multiple imputation probit", "probit.imputation:multiple_imputation", _ANY,
            ("aux", "margins", "iterate", "imputations", "seed"),
-           {"cluster": _RUBIN, "pweight": _RUBIN}, needs_values=True),
+           dict.fromkeys(("cluster", "pweight", *SURVEY_OPTIONS), _RUBIN), needs_values=True),
 )
 _PROXIES = (
     Method("gls", "GLS", "Optimal GLS regression (Nijman and Palm)",

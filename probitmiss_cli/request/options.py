@@ -9,6 +9,7 @@ Algorithm = Literal["newton", "em", "one-step"]
 Proxy = Literal["m1", "m2", "m3", "m4"]
 Sign = Literal["positive", "negative"]
 SelectModel = Literal["probit", "tobit"]
+SingleUnit = Literal["centered", "scaled", "certainty"]
 Terms = list[str]
 
 
@@ -112,6 +113,21 @@ OPTIONS = {
         Vce, "TYPE", "Standard errors: oim (default), robust, cluster or bootstrap.", _INFERENCE
     ),
     "cluster": Option(str, "COL", "Cluster by this column.", _INFERENCE),
+    "strata": Option(
+        str, "COL", "A survey's strata. --cluster is then its sampling unit.", _INFERENCE
+    ),
+    "fpc": Option(
+        str, "COL", "Each stratum's sampling fraction, or its units in the population.", _INFERENCE
+    ),
+    "subpop": Option(
+        str, "EXPR", "Like --if, but the other rows stay in the survey's design.", _INFERENCE
+    ),
+    "singleunit": Option(
+        SingleUnit,
+        "RULE",
+        "For a stratum with one unit: centered, scaled or certainty.",
+        _INFERENCE,
+    ),
     "fweight": Option(str, "COL", "Frequency weights.", _INFERENCE),
     "pweight": Option(str, "COL", "Sampling weights; implies robust.", _INFERENCE),
     "reps": Option(

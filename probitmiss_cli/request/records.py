@@ -9,6 +9,7 @@ DEFAULT_SEED = 12345
 DEFAULT_BOOTSTRAP_REPS = 200
 DEFAULT_IMPUTATIONS = 20
 DEFAULT_STARS = (0.1, 0.05, 0.01)
+SURVEY_OPTIONS = ("strata", "fpc", "subpop")
 
 Vce = Literal["oim", "robust", "cluster", "bootstrap"]
 # "seen" is the selection indicator of an outcome: 1 wherever it is not missing.
@@ -48,6 +49,14 @@ class Model:
     pweight: str | None = None
     cluster: str | None = None
     time: str | None = None
+    strata: str | None = None
+    fpc: str | None = None
+    subpop: str | None = None
+    singleunit: str | None = None
+
+    @property
+    def is_survey(self) -> bool:
+        return any(getattr(self, name) is not None for name in SURVEY_OPTIONS)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from ..errors import UsageError
 from ..phrases import listed
 from .methods import COMMANDS, UNIVERSAL, Command, Method
 from .options import OPTIONS, flag_of
-from .records import Model, OutcomeKind, Variance, Vce, check_level, check_minimum
+from .records import SURVEY_OPTIONS, Model, OutcomeKind, Variance, Vce, check_level, check_minimum
 
 Given = Mapping[str, Any]
 _MODEL_FIELDS = tuple(field.name for field in fields(Model))
@@ -87,7 +87,16 @@ def _variance_type(given: Given) -> Vce:
         "--vce oim is not valid with sampling weights. Leave it out: --pweight implies robust.",
     )
     _refuse("reps" in given and vce != "bootstrap", "--reps goes with --vce bootstrap.")
-    return vce or ("cluster" if cluster else "robust" if pweight else "oim")
+    survey = next((flag_of(name) for name in SURVEY_OPTIONS if name in given), None)
+    _refuse(survey and vce == "oim", f"--vce oim is not valid with {survey}. Leave it out.")
+    _refuse(survey and "fweight" in given, f"{survey} goes with --pweight, not --fweight.")
+    _refuse("singleunit" in given and "strata" not in given, "--singleunit goes with --strata.")
+    _refuse(
+        "singleunit" in given and vce == "bootstrap",
+        "The bootstrap cannot resample a stratum with one unit. Merge it with another, or leave "
+        "out --vce bootstrap.",
+    )
+    return vce or ("cluster" if cluster else "robust" if pweight or survey else "oim")
 
 
 def _check_combinations(command: Command, given: Given) -> None:
@@ -126,7 +135,7 @@ def _check_combinations(command: Command, given: Given) -> None:
     )
     if has("scheduler"):
         unsupported = {
-            "--cluster": has("cluster"),
+            **{flag_of(name): has(name) for name in ("cluster", *SURVEY_OPTIONS)},
             "--vce bootstrap": given.get("vce") == "bootstrap",
             "--margins": has("margins"),
             "--in": has("rows"),

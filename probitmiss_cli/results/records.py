@@ -84,12 +84,17 @@ def subset(estimates: Estimates, terms: Iterable[str]) -> Estimates:
 
 @dataclass(frozen=True)
 class Test:
-    """A chi-squared test. One that cannot be computed has no statistic, and a reason."""
+    """A chi-squared test. One that cannot be computed has no statistic, and a reason.
+
+    Under clusters or a survey design, `p_value` is that of `f_statistic`.
+    """
 
     statistic: float | None = None
     df: int | None = None
     p_value: float | None = None
     reason: str | None = None
+    f_statistic: float | None = None
+    df_denominator: int | None = None
 
 
 def chi_squared(statistic: float, df: int) -> Test:
@@ -132,3 +137,16 @@ class Result:
     provenance: Mapping[str, Any] = field(default_factory=dict)
     # None in a result that was saved before there were any such checks.
     warnings: tuple[Doubt, ...] | None = None
+
+
+def se_ratio(result: Result, term: str) -> float | None:
+    """A standard error over the complete-case one, both with the same kind of divisor."""
+    own, baseline = result.estimates, result.complete_case
+    if baseline is None or term not in baseline.terms or term not in own.terms:
+        return None
+    ratio = own.se[own.terms.index(term)] / baseline.se[baseline.terms.index(term)]
+    is_linear_ml = (result.command, result.method, result.vce) == ("regress", "ml", "oim")
+    if is_linear_ml and result.n_complete < result.n:
+        # ML divides by n and OLS by n - k, which is no gain in precision.
+        ratio *= np.sqrt(result.n_complete / (result.n_complete - len(baseline.terms)))
+    return float(ratio)

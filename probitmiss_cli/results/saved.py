@@ -16,11 +16,18 @@ from .records import OPTIONAL_BLOCKS, Doubt, Estimates, Result, Test
 FORMAT_VERSION = 1
 _NUMBER = (int, float)
 _NOTHING = type(None)
+_OPTIONAL_FIELDS: dict[type, tuple[str, ...]] = {
+    Estimates: ("df",),
+    Test: ("reason", "f_statistic", "df_denominator"),
+}
 
 # The parts of `sample` and `details` that reports read, with their types.
 _FACTS: dict[str, Any] = {
     "cluster": str,
     "n_clusters": int,
+    "strata": str,
+    "fpc": str,
+    "subpop": str,
     "fweight": str,
     "pweight": str,
     "reps": int,
@@ -46,8 +53,8 @@ def _plain(value: object) -> object:
     if isinstance(value, Result):
         value = _document(value)
     if is_dataclass(value):
-        optional = {Estimates: "df", Test: "reason"}.get(type(value))
-        value = {k: v for k, v in vars(value).items() if k != optional or v is not None}
+        optional = _OPTIONAL_FIELDS.get(type(value), ())
+        value = {k: v for k, v in vars(value).items() if k not in optional or v is not None}
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -123,7 +130,10 @@ def _test(test: object) -> Test:
     statistic = _field(test, "statistic", (*_NUMBER, _NOTHING))
     if statistic is None:
         return Test(reason=_field(test, "reason", (str, _NOTHING), None))
-    return Test(statistic, _field(test, "df", int), _field(test, "p_value", _NUMBER))
+    f_statistic = _field(test, "f_statistic", _NUMBER, None)
+    denominator = None if f_statistic is None else _field(test, "df_denominator", int)
+    df, p_value = _field(test, "df", int), _field(test, "p_value", _NUMBER)
+    return Test(statistic, df, p_value, None, f_statistic, denominator)
 
 
 def _warnings(document: object) -> tuple[Doubt, ...] | None:

@@ -64,10 +64,11 @@ def build_sample(tables: Parts[Table], roles: Roles, keep: Keep) -> tuple[Sample
         design,
         (*kept, *([roles.time] if roles.time else [])),
         census.n_kept / census.weight_total if roles.model.pweight else 1.0,
-        keep != "none" and may_sample,
+        keep == "all" or (keep == "w" and may_sample),
     )
     blocks = selections.flat_map(maker.slices).flat_map(maker.blocks)
-    raw = Sample(blocks, design, roles.model.pweight is not None, census.n_clusters)
+    sampling_weights = roles.model.pweight is not None or roles.model.is_survey
+    raw = Sample(blocks, design, sampling_weights, census.n_clusters, census.survey)
     return _standardised(raw, roles), _account(roles, census, design, event, notes)
 
 
@@ -98,6 +99,10 @@ def _account(
         "fweight" if roles.model.fweight else "pweight": roles.weight,
         "cluster": roles.cluster,
         "n_clusters": census.n_clusters,
+        "strata": roles.strata,
+        "n_strata": len(census.survey.sizes) if census.survey and roles.strata else None,
+        "fpc": roles.fpc,
+        "subpop": roles.model.subpop,
     }
     digests = census.sha256
     if len(digests) > 1:

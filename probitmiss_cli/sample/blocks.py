@@ -12,6 +12,7 @@ from ..numerics.arrays import Array, Index, Integers, Mask, cross_product
 from ..phrases import counted
 from .design_matrix import Design
 from .parts import LocalParts, Parts
+from .survey_design import SurveyDesign
 
 T = TypeVar("T")
 # Small enough for a block of a dozen columns to stay in the processor's cache.
@@ -101,6 +102,9 @@ class Sample:
     design: Design
     sampling_weights: bool = False
     n_clusters: int | None = None
+    survey: SurveyDesign | None = None
+    # The degrees of freedom of tests and intervals, under clusters or a survey design.
+    df: int | None = None
 
     def each(self, function: Callable[[Block], T], rows: Rows = Rows.ALL) -> Iterator[T]:
         values = self.blocks.each(lambda b: (function(b),) if b.is_among(rows) else ())
@@ -160,6 +164,11 @@ class Sample:
     def count(self, rows: Rows = Rows.ALL) -> int:
         """The number of observations, in which a frequency weight counts as repeated rows."""
         return round(float(self._of(self._sums[2 if self.sampling_weights else 1], rows)))
+
+    def residual_size(self, rows: Rows, fitted: int) -> float:
+        """What divides a weighted sum of squares after `fitted` coefficients. These cost rows,
+        whatever the rows' sampling weights."""
+        return self.size(rows) * (1 - fitted / self.count(rows))
 
     def described(self, rows: Rows) -> str:
         """'2,500 rows', or '1,200 complete rows'."""

@@ -15,6 +15,7 @@ from .ordered_outcome import category_counts
 from .outcome_coding import distinct_outcomes
 from .roles import Roles
 from .row_selection import Selection, refuse_cells
+from .survey_design import SurveyDesign
 
 
 @dataclass
@@ -25,6 +26,7 @@ class Census:
     n_kept: int = 0
     weight_total: float = 0.0
     n_clusters: int | None = None
+    survey: SurveyDesign | None = None
     dropped: Counter[str] = field(default_factory=Counter)
     lost_to: Counter[str] = field(default_factory=Counter)
     gaps: dict[str, Counter[str]] = field(default_factory=dict)
@@ -101,7 +103,8 @@ def census_of(selection: Selection, roles: Roles) -> Census:
     census.sha256 = [table.sha256] if table.sha256 else []
     if roles.weight is not None:
         census.weight_total = float(table.columns[roles.weight].values[keep].sum())
-    if selection.clusters is not None:
+    census.survey = selection.survey
+    if roles.cluster is not None and selection.clusters is not None:
         census.n_clusters = int(selection.clusters.max(initial=0)) + 1
     factors = {atom.variable for term in roles.terms for atom in term if atom.kind == "i"}
     for name in dict.fromkeys((roles.outcome, *roles.variables)):

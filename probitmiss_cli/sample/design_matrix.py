@@ -57,6 +57,15 @@ class Factor:
 
 
 @dataclass(frozen=True)
+class Withholding:
+    """The belief that each unit of a W past `centre` adds `slope` to its log odds of a gap."""
+
+    variable: str
+    slope: float
+    centre: float
+
+
+@dataclass(frozen=True)
 class Design:
     """A block stores its columns in the order W, X, Z, y. The constant is last in X."""
 
@@ -77,6 +86,7 @@ class Design:
     auxiliary_w: tuple[str, ...] = ()
     # Those of an ordered outcome, lowest first. y is the position among them.
     categories: Factor | None = None
+    withholding: Withholding | None = None
 
     @property
     def columns(self) -> tuple[Regressor, ...]:

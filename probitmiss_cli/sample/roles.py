@@ -31,6 +31,9 @@ class Roles:
     time: str | None
     # Whether the command has -w, so that a note may suggest it.
     takes_w: bool
+    strata: str | None
+    fpc: str | None
+    subpop: Node | None
     # The auxiliary variables whose gaps cost no row.
     aux_with_gaps: tuple[str, ...] = ()
 
@@ -60,10 +63,10 @@ class Roles:
     def categorical(self) -> frozenset[str]:
         """Columns that are never used as quantities."""
         atoms = [atom for term in self.terms for atom in term]
-        names = {atom.variable for atom in atoms} | {self.cluster}
-        names |= compared_with_text(self.where) if self.where else set()
+        names = {atom.variable for atom in atoms} | {self.cluster, self.strata}
+        names = names.union(*(compared_with_text(f) for f in (self.where, self.subpop) if f))
         names -= {atom.variable for atom in atoms if atom.kind != "i"}
-        return frozenset(n for n in names - {self.outcome, self.weight, self.time} if n)
+        return frozenset(n for n in names - {self.outcome, self.weight, self.time, self.fpc} if n)
 
 
 def _standing_alone(terms: list[Term]) -> set[str]:
@@ -114,9 +117,15 @@ def assign_roles(request: Request, names: Names) -> Roles:
     for name in (depvar, outcome):
         if name in regressors:
             raise UsageError(f"{name} is the outcome, so it cannot also be a covariate.")
-    weight, cluster, time = (
+    weight, cluster, time, strata, fpc = (
         None if name is None else names.resolve(name)
-        for name in (model.fweight or model.pweight, model.cluster, model.time)
+        for name in (
+            model.fweight or model.pweight,
+            model.cluster,
+            model.time,
+            model.strata,
+            model.fpc,
+        )
     )
     where = None if model.where is None else parse_filter(model.where, names)
     return Roles(
@@ -133,4 +142,7 @@ def assign_roles(request: Request, names: Names) -> Roles:
         cluster,
         time,
         "missing" in request.method.takes + request.command.takes,
+        strata,
+        fpc,
+        None if model.subpop is None else parse_filter(model.subpop, names),
     )

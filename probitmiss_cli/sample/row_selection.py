@@ -13,8 +13,9 @@ from ..readers.table import Table
 from .filters import evaluate_filter
 from .outcome_coding import outcome_values
 from .roles import Roles
+from .survey_design import SurveyDesign, survey_design
 
-_UNDECIDED = "--if met a missing value"
+_UNDECIDED = "met a missing value"
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Selection:
     # For each always observed variable with gaps, the otherwise usable rows that lack it.
     lost_to: Counter[str]
     clusters: Integers | None
+    survey: SurveyDesign | None
 
 
 class RowFilter:
@@ -54,15 +56,15 @@ class RowFilter:
         if where is not None:
             truth = evaluate_filter(where, self.table)
             self.drop(truth == 0, "excluded by --if")
-            self.drop(np.isnan(truth), _UNDECIDED)
+            self.drop(np.isnan(truth), f"--if {_UNDECIDED}")
 
 
 def filter_notes(dropped: Counter[str]) -> list[str]:
-    if not dropped[_UNDECIDED]:
-        return []
     return [
-        f"--if meets a missing value in {counted(dropped[_UNDECIDED], 'row')}, left out for that "
+        f"{flag} meets a missing value in {counted(count, 'row')}, left out for that "
         "reason. To keep such rows, add | missing(NAME) to the condition."
+        for flag in ("--if", "--subpop")
+        if (count := dropped[f"{flag} {_UNDECIDED}"])
     ]
 
 
@@ -86,10 +88,17 @@ def select_rows(table: Table, roles: Roles) -> Selection:
     _require_numbers(roles.time, table, "--time")
     _require_numbers(roles.outcome if roles.kind == "continuous" else None, table, "The outcome")
     rows = RowFilter(table)
+    _require_numbers(roles.fpc, table, "--fpc")
     rows.apply(roles.model.rows, roles.where)
+    listed = rows.keep.copy()
+    if roles.subpop is not None:
+        truth = evaluate_filter(roles.subpop, table)
+        rows.drop(truth == 0, "outside --subpop")
+        rows.drop(np.isnan(truth), f"--subpop {_UNDECIDED}")
     for name in (None if roles.kind == "seen" else roles.outcome, roles.weight, roles.cluster):
         rows.drop_missing(name)
-    rows.drop_missing(roles.time)
+    for name in (roles.time, roles.strata):
+        rows.drop_missing(name)
     if roles.weight is not None:
         weights = table.columns[roles.weight].values
         refuse_cells(roles.weight, weights, rows.keep & (weights < 0), "is a negative weight.")
@@ -108,9 +117,11 @@ def select_rows(table: Table, roles: Roles) -> Selection:
         selected = outcome_values(roles, column, column.values) > 0
         for name in roles.w_variables:
             rows.drop_missing(name, among=selected)
-    clusters = None
-    if roles.cluster is not None:
+    clusters = survey = None
+    if roles.model.is_survey and rows.keep.any():
+        survey, clusters = survey_design(table, roles, listed, rows.keep)
+    elif roles.cluster is not None:
         clusters = np.zeros(table.n_rows, dtype=np.intp)
         ids = table.columns[roles.cluster].values[rows.keep]
         clusters[rows.keep] = np.unique(ids, return_inverse=True)[1]
-    return Selection(table, rows.keep, rows.dropped, lost_to, clusters)
+    return Selection(table, rows.keep, rows.dropped, lost_to, clusters, survey)

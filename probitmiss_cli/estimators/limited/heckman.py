@@ -6,13 +6,14 @@ import numpy as np
 
 from ...errors import EstimationError
 from ...inference.fit import Fit
+from ...inference.reference import referred
 from ...inference.sandwich import sandwich
 from ...numerics.arrays import Array
 from ...numerics.linalg import block, block_diagonal
 from ...numerics.newton import Evaluation, Maximum, maximise
 from ...request.options import Algorithm, SelectModel
 from ...request.records import Variance
-from ...results.records import Estimates, Test, chi_squared, estimates_from
+from ...results.records import Estimates, Test, estimates_from
 from ...sample.blocks import Block, Rows, Sample
 from ...sample.design_matrix import unscaling
 from .algorithms import convergence
@@ -155,7 +156,7 @@ def selection_ml(
         )
     else:
         variance = model.variance(maximum, errors)
-        test = chi_squared(maximum.point[-1] ** 2 / variance[-1, -1], 1)
+        test = referred(maximum.point[-1] ** 2 / variance[-1, -1], 1, sample.df)
     details = {
         "select_model": select_model,
         "boundary": boundary,
@@ -226,7 +227,7 @@ def selection_two_step(sample: Sample, errors: Variance, *, iterate: int | None 
     values = np.r_[values, scale * fit.b[-1], scale * s1, rho]
     return Fit(
         estimates_from([*names, "/lambda", "/sigma", "/rho"], values, vcov),
-        tests={"independence": chi_squared(fit.b[-1] ** 2 / variance[-1, -1], 1)},
+        tests={"independence": referred(fit.b[-1] ** 2 / variance[-1, -1], 1, sample.df)},
         convergence=fit.probit.maximum.report(),
         details={"select_model": "probit"},
         notes=notes,

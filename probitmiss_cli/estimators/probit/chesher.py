@@ -5,13 +5,7 @@ import numpy as np
 from ...errors import EstimationError
 from ...inference.sandwich import sandwich, wald
 from ...numerics.arrays import Array
-from ...numerics.linalg import (
-    block_diagonal,
-    lower_triangle,
-    regression,
-    row_products,
-    vech,
-)
+from ...numerics.linalg import block_diagonal, lower_triangle, regression, row_products, vech
 from ...results.records import Test
 from ...sample.blocks import Block, Rows, Sample
 from ..plain import PlainFit, fit_probit
@@ -92,5 +86,5 @@ def normality_test(sample: Sample, reduced: ReducedForm, direct: PlainFit | None
 
 def reduced_form(sample: Sample, probit: PlainFit, joint: bool) -> ReducedForm:
     design = sample.design
-    df = sample.size(Rows.COMPLETE) - len(design.x) - len(design.z)
+    df = sample.residual_size(Rows.COMPLETE, len(design.x) + len(design.z))
     return ReducedForm(sample, probit, df, joint)
