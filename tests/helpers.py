@@ -14,6 +14,7 @@ from probitmiss_cli.request.reading import Reading
 from probitmiss_cli.request.resolution import resolve
 
 ROOT = Path(__file__).parent.parent
+sys.path.append(str(ROOT / "calibration"))  # for its simulated worlds
 SAMPLES = ROOT / "sample_data"
 GSS, CARD, MROZ = (SAMPLES / f"{name}.csv" for name in ("gss", "card", "mroz"))
 GSS_MODEL = "-y vhappy -w tvhours -x educ,black,female,regattend,babies"

@@ -1,6 +1,7 @@
 """Release 1's record: what each command printed then. Never regenerate those files."""
 
 import json
+import re
 import shlex
 
 import pytest
@@ -34,29 +35,40 @@ def differences(old, new, tolerance, path=""):
         yield f"{path}: {old!r} became {new!r}"
 
 
-# Corrections since release 1: the parts of a result that they may change, and by how much.
-RIDGE = {"fit-ml-discrete": 1e-5}
+# Corrections since release 1. These move a whole result a little:
+TOLERANCES = {
+    "fit-ml-discrete": 1e-5,  # the ridge on the equations of discrete W
+    "fit-pweight": 1e-2,  # degrees of freedom count rows, not weights
+}
+# and these change only some fields:
+CORRECTED = {
+    "fit-cluster": r"/tests/\w+/p_value|/notes",  # F in place of chi-squared
+    "compare-linear": r"/6/details/se_ratio",  # ML and OLS on the same divisor
+    "patterns": r"/advice",
+}
 
 
-def lasting(document):
-    """Without what describes the run and not its result."""
-    for result in document if isinstance(document, list) else [document]:
-        if result.get("method") == "ml" and result.get("command") in ("fit", "regress"):
-            del result["convergence"]["iterations"]
-        if result.get("depvar") == "vhappy":
-            del result["provenance"]["data_sha256"]  # the GSS files have gained columns
-    return document
+def results_in(document):
+    return document if isinstance(document, list) else [document]
 
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_the_command_gives_what_it_gave(cli, monkeypatch, name):
     monkeypatch.chdir(ROOT)
-    now = cli.json(shlex.split(COMMANDS[name]))
-    assert not list(differences(lasting(recorded(name)), now, RIDGE.get(name, 1e-9)))
+    then, now = recorded(name), cli.json(shlex.split(COMMANDS[name]))
+    for old, new in zip(results_in(then), results_in(now), strict=True):
+        if old.get("method") == "ml" and old["command"] in ("fit", "regress"):
+            del old["convergence"]["iterations"]  # the search has changed
+        if old.get("depvar") == "vhappy":
+            del old["provenance"]["data_sha256"]  # the GSS files have gained columns
+        for text in (warning["text"] for warning in new.get("warnings", ())):
+            new["notes"] = [note for note in new["notes"] if note != text or note in old["notes"]]
+    found = differences(then, now, TOLERANCES.get(name, 1e-9))
+    assert not [line for line in found if not re.match(CORRECTED.get(name, "$"), line)]
 
 
 @pytest.mark.parametrize("name", SAVED_RESULTS)
 def test_the_result_opens_whole(cli, name):
     old = recorded(name)
     reopened = cli.json("table", RECORD / f"{name}.json", "-o t.tex -o t.html -o t.csv -o t.txt")
-    assert not list(differences(old if isinstance(old, list) else [old], reopened, 0))
+    assert not list(differences(results_in(old), reopened, 0))

@@ -134,17 +134,25 @@ def _advice(
             problem = f"{findings.depvar} is constant wherever {name} is seen"
             return None, f"{problem}, so no method can estimate the effect of {name}."
     if test.p_value is not None and test.p_value < 0.05:
+        w = listed(gaps, 5, "or")
         return "ml", (
-            f"Whether {listed(gaps, 5, 'or')} is missing depends on the outcome, which biases "
-            f"every method but maximum likelihood{' and multiple imputation' * binary}."
+            f"Whether {w} is missing is related to the outcome. If it depends on the outcome, "
+            f"ML is valid. If it depends on {w} itself, only --method complete is. No test can "
+            "tell which, so fit both, and see 'probitmiss sensitivity'."
         )
     if not binary:
         return "gmm", "'probitmiss regress' uses all rows, and its default needs no normality."
     if partly := findings.n_incomplete - int(np.logical_and.reduce(list(gaps.values())).sum()):
         return "ml", f"Only ML uses the W seen in {counted(partly, 'incomplete row')}."
     if discrete := [name for name in gaps if name in factors or _is_discrete(columns[name])]:
-        return "ml", f"{listed(discrete)} is discrete, and ML models it as such."
-    return "efficient", "The gaps form one block, and show no sign of depending on the outcome."
+        return (
+            "ml",
+            f"ML models {listed(discrete)} as discrete, where the default takes W as normal.",
+        )
+    return (
+        "efficient",
+        "The gaps form one block, with no sign that they are related to the outcome.",
+    )
 
 
 def _is_discrete(column: Column) -> bool:

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from .. import progress
+from ..diagnostics.sample_sizes import of_clusters
 from ..errors import EstimationError, UsageError
 from ..inference.bootstrap import bootstrapped
 from ..inference.fit import Fit
-from ..phrases import counted
+from ..inference.reference import degrees_of_freedom, with_t
 from ..readers.base import Reader
 from ..request.reading import Reading
 from ..request.records import Variance
@@ -23,8 +24,6 @@ from ..sample.factor_expansion import regressor
 from ..version import __version__
 from .binding import bound
 from .loading import Loaded, load_each
-
-_FEW_CLUSTERS = 30
 
 
 def _with_extras(fit: Fit, options: Mapping[str, Any]) -> Fit:
@@ -60,6 +59,17 @@ def _fit(sample: Sample, request: Request, options: Mapping[str, Any]) -> Fit:
     return fit
 
 
+def _with_references(fit: Fit, sample: Sample) -> Fit:
+    if sample.df is None:
+        return fit
+    of_complete_rows = degrees_of_freedom(sample, any_pattern=False)
+    blocks = {
+        name: with_t(block, of_complete_rows if name == "complete_case" else sample.df)
+        for name, block in fit.blocks.items()
+    }
+    return replace(fit, estimates=with_t(fit.estimates, sample.df), blocks=blocks)
+
+
 def estimate(loaded: Loaded, request: Request) -> Result:
     sample, account, options = loaded.sample, loaded.account, dict(request.options)
     if not request.model.aux:
@@ -71,7 +81,10 @@ def estimate(loaded: Loaded, request: Request) -> Result:
         checked = bound("estimators", request.method.check, options)(sample, notes)
         if "first" in options and not checked.design.w:
             raise UsageError("--first shows the equations of the -w terms, and there are none.")
-        fit = _fit(checked, request, options)
+        any_pattern = request.method.needs_values
+        checked = replace(checked, df=degrees_of_freedom(checked, any_pattern))
+        fit = _with_references(_fit(checked, request, options), checked)
+    warnings = (*fit.warnings, *of_clusters(checked, any_pattern))
     facts = dict(account.facts)
     if trimmed := sample.count() - checked.count():
         facts["dropped"] = {**facts["dropped"], "at the ends of the series": trimmed}
@@ -104,8 +117,8 @@ def estimate(loaded: Loaded, request: Request) -> Result:
         convergence=fit.convergence,
         labels={c.name: c.label for c in labelled if c.label != c.name},
         variable_labels={c.name: c.long_label for c in labelled if c.long_label != c.name},
-        notes=tuple(dict.fromkeys([*notes, *(doubt.text for doubt in fit.warnings)])),
-        warnings=tuple(fit.warnings),
+        notes=tuple(dict.fromkeys([*notes, *(doubt.text for doubt in warnings)])),
+        warnings=warnings,
         provenance={
             "version": __version__,
             "data_sha256": account.sha256,
@@ -116,11 +129,6 @@ def estimate(loaded: Loaded, request: Request) -> Result:
 
 def _closing_notes(sample: Sample, request: Request, omitted: list[str]) -> list[str]:
     notes = []
-    if sample.n_clusters is not None and sample.n_clusters < _FEW_CLUSTERS:
-        notes.append(
-            f"With only {counted(sample.n_clusters, 'cluster')}, the standard errors are likely "
-            "to be too small."
-        )
     models_w = request.names_w and request.method.name not in ("complete", "dummy")
     if models_w and not sample.design.constant and sample.count(Rows.INCOMPLETE):
         notes.append("--noconstant also takes the constant out of the equations that predict W.")

@@ -74,4 +74,4 @@ def dummy(sample: Sample, errors: Variance, *, outcome: Outcome, iterate: int | 
     if not sample.count(Rows.INCOMPLETE):
         return baseline
     filled = complete(filled_with_means(sample)[0], errors, outcome=outcome, iterate=iterate)
-    return replace(filled, blocks=baseline.blocks, notes=[WARNING], models=None)
+    return replace(filled, blocks=baseline.blocks, notes=[], warnings=[WARNING], models=None)

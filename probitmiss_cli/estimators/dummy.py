@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..results.records import Estimates, estimates_from
+from ..results.records import Doubt, Estimates, estimates_from
 from ..sample.blocks import Block, Rows, Sample
 from ..sample.design_matrix import Regressor
 
 INDICATOR = "_missing"
-WARNING = (
+WARNING = Doubt(
+    "inconsistent",
     "The dummy variable method is inconsistent, even when values are missing completely at "
-    "random. Use it for comparison only."
+    "random. Use it for comparison only.",
 )
 
 

@@ -6,22 +6,24 @@ from functools import cache
 import numpy as np
 from scipy.special import chdtri
 
+from ..diagnostics.joint_model import doubts_about_ml
 from ..errors import ConstantOutcomeError, EstimationError, SeparationError
 from ..inference.fit import NOTHING_MISSING, Fit, FittedModel
 from ..inference.score_tests import variance_and_tests
 from ..joint.enumeration import Rule, case_counts
+from ..joint.likelihood import BlockLikelihood
 from ..joint.maxima import Peak, distinct, peaks
 from ..joint.metric import Metric
 from ..joint.model import JointModel
 from ..joint.probes import with_probes
 from ..joint.search import NoConvergence, Search, Summit
 from ..joint.starts import Starts
+from ..joint.surface import evaluated
 from ..numerics.arrays import Array, Mask
-from ..numerics.linalg import block
 from ..outcomes.base import Outcome
 from ..phrases import counted, listed
 from ..request.records import Variance
-from ..results.records import Doubt, Estimates, Test
+from ..results.records import Doubt, Test
 from ..sample.blocks import Block, Rows, Sample
 from .complete import complete, optional_complete_case
 from .plain import PlainFit
@@ -73,16 +75,21 @@ def _log_scale(sample: Sample, model: JointModel) -> float:
     return sample.total(of_block) + model.outcome.log_scale(sample, Rows.ALL)
 
 
-def _estimates(model: JointModel, theta: Array, variance: Array) -> Estimates:
-    design, own = model.design, model.of_outcome
-    return model.outcome.estimates(design.at(design.R), theta[own], block(variance, own))
+def _unseen_mean(summit: Summit, name: str) -> float:
+    """What the fit implies for a W on the rows that lack it, given all that they show."""
+
+    def sums(rows: BlockLikelihood) -> Array:
+        weight = rows.weight * rows.cases.rows.repeated(np.isnan(rows.cases.values[name]) * 1.0)
+        return np.array([weight @ rows.covariates.values(name), weight.sum()])
+
+    return float(np.divide(*summit.cases.total(evaluated(summit.model, summit.theta, sums))))
 
 
 def _with_maxima(fit: Fit, summit: Summit, found: list[Peak], doubtful: list[str]) -> Fit:
     """Warn of maxima that a joint test of the outcome's parameters would not reject."""
     model, best = summit.model, found[0].value
     maxima = distinct(found, summit)
-    reached = [_estimates(model, peak.theta, summit.bread).coef for peak in maxima]
+    reached = [model.estimates(peak.theta, summit.bread).coef for peak in maxima]
     heights = [(fit.log_likelihood or 0) - (best - peak.value) for peak in maxima]
     listing = [{"log_likelihood": h, "coef": c} for h, c in zip(heights, reached, strict=True)]
     fit = replace(fit, details={**fit.details, "starts": len(found), "maxima": listing})
@@ -149,17 +156,21 @@ def joint_fit(
         raise
     if summit.flat[: model.sigma.stop].any():
         raise _unidentified(model, summit.flat, baseline)
-    variance, tests = variance_and_tests(summit, errors)
+    variance, probed = variance_and_tests(summit, errors)
     fitted = FittedModel(sample, model, summit.theta, variance, summit.flat, summit.rule)
     details = outcome.details(sample, Rows.ALL, notes) | outcome.hidden(summit.theta[model.own])
+    if design.withholding:
+        details["unseen_mean"] = _unseen_mean(summit, design.withholding.variable)
     fit = Fit(
-        _estimates(model, summit.theta, variance),
+        model.estimates(summit.theta, variance),
         blocks,
-        tests,
+        # That of constant variance rejects too often to be read at 5%, so it only warns.
+        {key: each.test for key, each in probed.items() if key != "constant_variance"},
         summit.value - _log_scale(sample, model),
         {"converged": True, "algorithm": "newton", "iterations": summit.iterations},
         details,
         notes + _sparse_notes(model, summit.flat),
+        doubts_about_ml(fitted, summit, probed, errors) if probing else (),
         models=lambda: [fitted],
         w_equations=lambda: fitted,
         restart={"restart": (summit.theta, summit.rule)},

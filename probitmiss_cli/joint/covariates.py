@@ -8,9 +8,10 @@ import numpy as np
 from ..numerics.arrays import Array
 from ..numerics.linalg import symmetric
 from ..numerics.normal import LOG_ROOT_TWO_PI
-from .cases import Cases
+from .cases import Cases, Runs
 from .equations import Equation
 from .model import JointModel
+from .withholding import withholding_lines
 
 
 class Covariates:
@@ -83,7 +84,18 @@ class Covariates:
             found.append(
                 Equation(positions, branches, x, indices, chosen, probes, len(chosen) == 1)
             )
-        return found
+        return found + ([self._withholding()] if model.design.withholding else [])
+
+    def _withholding(self) -> Equation:
+        model, cases, assumed = self.model, self.cases, self.model.design.withholding
+        assert assumed is not None
+        x = cases.rows.repeated(withholding_lines(model.design, cases))
+        unseen = cases.rows.repeated(np.isnan(cases.values[assumed.variable]) * 1.0)
+        index = self.theta[model.withholding] @ x
+        index += assumed.slope * (self.values(assumed.variable) - assumed.centre)
+        return Equation(
+            np.r_[model.withholding][None], Runs(), x, index[None], unseen[None], None, False
+        )
 
     @property
     def log_density(self) -> Array:

@@ -64,9 +64,10 @@ class Equation:
             hessian[own, own] -= cross_product(diagonal[own])
         return hessian
 
-    def case_scores(self, factor: Array, x: Array, out: Array) -> None:
-        """Fill `out`, (parameters, cases), with the scores times `factor`. x is by case."""
+    def case_scores(self, factor: Array, predictors: Array, out: Array) -> None:
+        """Fill `out`, (parameters, cases), with the scores times `factor`."""
         probes = None if self.probes is None else self.branches.repeated(self.probes)
+        x = self.x if self.branches.counts is None else predictors[: len(self.x)]
         index_products(self.branches.repeated(self.residuals) * factor, x, probes, out)
 
     def row_scores(self, shares: Array, rows: Runs) -> Array:

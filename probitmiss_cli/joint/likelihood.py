@@ -158,7 +158,7 @@ class BlockLikelihood:
         leading, *others = np.split(lines, np.cumsum([len(group) for group in groups[:-1]]))
         self._leading_scores(root, leading)
         for equation, out in zip(varying, others, strict=True):
-            equation.case_scores(root, self.covariates.x[: len(equation.x)], out)
+            equation.case_scores(root, self.covariates.x, out)
         spread = cross_product(lines)
         lines *= np.sqrt(self.shares)
         hessian[np.ix_(positions, positions)] += spread - cross_product(cases.rows.sums(lines))

@@ -1,12 +1,15 @@
 """The information that one row of complete data would give. Steps, the ridge and flatness are
 all measured against it, so none depends on units or on base levels."""
 
+from functools import partial
+
 import numpy as np
 
 from ..numerics import linalg
 from ..numerics.arrays import Array
 from ..sample.blocks import Block, Rows, Sample
 from .model import JointModel
+from .withholding import withholding_lines
 
 # Times the mean square of a discrete W's indices, it keeps them finite in an empty cell.
 RIDGE = 1e-4
@@ -49,6 +52,11 @@ class Metric:
             centring = np.eye(len(p)) - 1 / (len(p) + 1)
             self._ridges.append((span, RIDGE * np.kron(centring, products[:width, :width])))
             self._roots.append(np.kron(linalg.whitener(centring), self._root[:width, :width]))
+        if model.design.withholding:
+            lines = partial(withholding_lines, model.design)
+            products = sample.total(lambda rows: rows.cross(lines(rows))) / self.size
+            self._ridges.append((model.withholding, RIDGE * products))
+            self._roots.append(linalg.whitener(products))
 
     def pull(self, theta: Array) -> Array:
         """The gradient of the penalty, which is half this times theta."""
@@ -77,5 +85,5 @@ class Metric:
             np.kron(lower, self._root),
             changes,
         )
-        spans = [span for span, _ in model.equations]
+        spans = [span for span, _ in self._ridges]
         return [(slice(len(leading)), leading), *zip(spans, self._roots, strict=True)]

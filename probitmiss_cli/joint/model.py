@@ -15,9 +15,11 @@ from ..errors import DataError
 from ..numerics.arrays import Array, Integers
 from ..outcomes.base import Outcome
 from ..request import limits
+from ..results.records import Estimates
 from ..sample.blocks import Block, Sample
 from ..sample.design_matrix import Design, Factor, Part, Regressor
 from ..sample.factor_expansion import regressor
+from .withholding import withholding_width
 
 
 @dataclass(frozen=True)
@@ -34,9 +36,10 @@ class Discrete:
 class Probes:
     """Further parameters, held at zero, whose scores test the model. They come last in theta."""
 
-    # (indices, S) and (indices, S): each index of the W equations gets the one further regressor
-    # (slopes S)^2 - spanned S. The continuous W come first.
+    # Each is (indices, S). An index of the W equations, those of the continuous W first, gets the
+    # one further regressor (slopes S)^2 + curves S^2 - spanned S.
     slopes: Array
+    curves: Array
     spanned: Array
     # Added to the outcome's terms.
     terms: tuple[Regressor, ...] = ()
@@ -44,7 +47,8 @@ class Probes:
     spread: Integers = field(default_factory=lambda: np.empty(0, dtype=int))
 
     def squares(self, s: Array) -> Array:
-        return (self.slopes @ s) ** 2 - self.spanned @ s
+        squares = (self.slopes @ s) ** 2 - self.spanned @ s
+        return squares + self.curves @ s**2 if self.curves.any() else squares
 
 
 def spread_of(sample: Sample, names: list[str]) -> dict[str, tuple[float, float]]:
@@ -68,6 +72,7 @@ def _not_linear_in(design: Design, continuous: set[str]) -> frozenset[str]:
     """Few continuous W such that, once they are known, the index is linear in the others."""
     products = [Counter(p.variable for p in w.parts if p.variable in continuous) for w in design.w]
     chosen = {name for product in products for name, power in product.items() if power > 1}
+    chosen |= continuous & {design.withholding.variable} if design.withholding else set()
     while open_ones := [rest for p in products if len(rest := set(p) - chosen) > 1]:
         uses = Counter(name for rest in open_ones for name in rest)
         chosen.add(max(sorted(uses), key=uses.__getitem__))
@@ -76,7 +81,8 @@ def _not_linear_in(design: Design, continuous: set[str]) -> frozenset[str]:
 
 @dataclass(frozen=True)
 class JointModel:
-    """theta is b, the outcome's own parameters, C by W, vech(Sig), and the discrete equations."""
+    """theta is b, the outcome's own parameters, C by W, vech(Sig), the discrete equations,
+    and any equation for whether a W is withheld."""
 
     design: Design
     outcome: Outcome
@@ -119,6 +125,11 @@ class JointModel:
             )
         return self
 
+    def estimates(self, theta: Array, variance: Array) -> Estimates:
+        """Those of the outcome, in the data's units."""
+        regressors, own = self.design.at(self.design.R), self.of_outcome
+        return self.outcome.estimates(regressors, theta[own], variance[own, own])
+
     @cached_property
     def predictors(self) -> list[Regressor]:
         """x: X and Z, then the indicators of the discrete W."""
@@ -160,9 +171,16 @@ class JointModel:
         return found
 
     @cached_property
+    def withholding(self) -> slice:
+        start = self.equations[-1][0].stop if self.discrete else self.sigma.stop
+        return slice(
+            start, start + (withholding_width(self.design) if self.design.withholding else 0)
+        )
+
+    @property
     def size(self) -> int:
         """Without the probes."""
-        return self.equations[-1][0].stop if self.discrete else self.sigma.stop
+        return self.withholding.stop
 
     @cached_property
     def index_positions(self) -> list[Integers]:

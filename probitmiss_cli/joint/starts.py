@@ -18,8 +18,8 @@ def _standardised(model: JointModel, block: Block) -> Array:
     return np.array([w.standardised(w.raw(block.values)) for w in model.continuous])
 
 
-def _normal_part(sample: Sample, model: JointModel) -> tuple[Array, Array, Array]:
-    """Each continuous W regressed on S where it is seen: the slopes, Sig, and the rows used."""
+def _normal_part(sample: Sample, model: JointModel) -> tuple[Array, Array]:
+    """Each continuous W regressed on S where it is seen: the slopes and Sig."""
     columns, width = model.design.S, model.n_s
 
     def crosses(block: Block) -> tuple[Array, Array]:
@@ -43,7 +43,7 @@ def _normal_part(sample: Sample, model: JointModel) -> tuple[Array, Array, Array
         variances.append(squares.item() / size)
     c, sd = np.array(slopes), np.sqrt(variances)
     correlation = _pairwise_correlation(sample, model, c) if len(sd) > 1 else np.eye(1)
-    return c, correlation * np.outer(sd, sd), sizes
+    return c, correlation * np.outer(sd, sd)
 
 
 def _pairwise_correlation(sample: Sample, model: JointModel, c: Array) -> Array:
@@ -60,6 +60,31 @@ def _pairwise_correlation(sample: Sample, model: JointModel, c: Array) -> Array:
     return directions * np.maximum(sizes, 0.01) @ directions.T
 
 
+def _doubtful(sample: Sample, model: JointModel) -> list[str]:
+    """The W that can have several maxima: the rows that lack one outweigh what the others say."""
+    design = model.design
+    levels = {variable.name: variable.levels for variable in model.discrete}
+
+    def tally(block: Block) -> tuple[Array, ...]:
+        """For each W, the rows that show each of its values, or just any; and last the others."""
+        found = []
+        for name in design.w_in_terms:
+            edges = levels.get(name, (np.inf,))
+            weight = None if sample.sampling_weights else block.weight
+            found.append(
+                np.bincount(np.searchsorted(edges, block.values[name]), weight, len(edges) + 1)
+                * 1.0
+            )
+        return tuple(found)
+
+    return [
+        name
+        for name, counts in zip(design.w_in_terms, sample.total(tally), strict=True)
+        if counts[-1] > 0.3 * counts.sum()
+        and counts[:-1].min() < min(max(30, 2 * design.R.stop), counts[-1])
+    ]
+
+
 class Starts:
     """`of_outcome` holds b and the outcome's own parameters, if the complete rows give them."""
 
@@ -71,29 +96,16 @@ class Starts:
             without_w = model.outcome.start(sample, Rows.ALL, design.X)
             of_outcome = np.r_[np.zeros(len(design.w)), without_w]
         theta[model.of_outcome] = of_outcome
-        # For each W: the weight of the rows that show it, and of those that show its rarest value.
-        seen = {
-            d.name: (c[:-1].sum(), c[:-1].min())
-            for d, c in zip(model.discrete, metric.counts, strict=True)
-        }
         if model.continuous:
-            slopes, sigma, sizes = _normal_part(sample, model)
+            slopes, sigma = _normal_part(sample, model)
             theta[model.index_positions[0][:, : model.n_s]] = slopes
             theta[model.sigma] = linalg.vech(sigma)
-            seen |= {w.name: (size, size) for w, size in zip(model.continuous, sizes, strict=True)}
         if design.constant:
             for positions, counts in zip(model.index_positions[1:], metric.counts, strict=True):
                 shares = counts[1:-1] / counts[:-1].sum()
                 constant = ndtri(shares) if len(shares) == 1 else np.log(counts[1:-1] / counts[0])
                 theta[positions[:, len(design.x) - 1]] = constant
-        # A W can have several maxima where the rows that lack it outweigh what the others say.
-        self.doubtful = [
-            name
-            for name, (shown, rarest) in seen.items()
-            if name in design.w_in_terms
-            and shown < 0.7 * metric.size
-            and rarest < min(max(30, 2 * len(model.terms)), metric.size - shown)
-        ]
+        self.doubtful = _doubtful(sample, model)
 
     def _shift_outcome(self, theta: Array, name: str, stream: int, sign: float) -> None:
         """Add a random effect of the W, or of each of its levels, on the outcome."""

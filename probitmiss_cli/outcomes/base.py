@@ -44,6 +44,8 @@ class Outcome(ABC):
     prefixes: tuple[str, ...] = ("",)
     # Whether the robust variance has the factor n/(n - 1).
     small_sample = True
+    # Whether the variance of the error is among the own parameters.
+    has_variance = False
 
     def __init__(self, design: Design) -> None:
         self.y = design.y
@@ -58,6 +60,10 @@ class Outcome(ABC):
 
     @abstractmethod
     def means(self, t: Array, s2: Array | None, own: Array) -> list[Mean]: ...
+
+    def noise_variance(self, own: Array) -> float:
+        """The variance of the outcome's error."""
+        return 1.0
 
     @abstractmethod
     def start(self, sample: Sample, rows: Rows, columns: slice) -> Array:

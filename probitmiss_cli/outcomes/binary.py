@@ -64,3 +64,6 @@ class Logit(Probit):
     noun = "logit"
     noise = staticmethod(noise.logistic)
     spread = 1.7
+
+    def noise_variance(self, own: Array) -> float:
+        return np.pi**2 / 3

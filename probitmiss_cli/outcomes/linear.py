@@ -25,6 +25,7 @@ class Linear(Outcome):
     noun = "regression"
     own = ("/sigma",)
     small_sample = False
+    has_variance = True
 
     def in_t_and_v(self, y: Array, t: Array, v: Array) -> LogProbability:
         slope = (y - t) / v
@@ -51,6 +52,9 @@ class Linear(Outcome):
     def means(self, t: Array, s2: Array | None, own: Array) -> list[Mean]:
         zero = np.zeros(len(t))
         return [Mean(self.y.centre + self.y.scale * t, zero + self.y.scale, zero, zero[None])]
+
+    def noise_variance(self, own: Array) -> float:
+        return float(np.exp(2 * own[0]))
 
     def start(self, sample: Sample, rows: Rows, columns: slice) -> Array:
         cross = sample.cross(rows)

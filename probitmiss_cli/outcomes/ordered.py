@@ -133,3 +133,6 @@ class OrderedLogit(OrderedProbit):
     noun = "ordered logit"
     noise = staticmethod(noise.logistic)
     quantile = staticmethod(special.logit)
+
+    def noise_variance(self, own: Array) -> float:
+        return np.pi**2 / 3

@@ -66,7 +66,7 @@ def patterns_screen(findings: Findings) -> Document:
         header = [["", "Complete", "Incomplete", "Difference", "p"]]
         items.append(Table(header, [rows], "Means on complete and incomplete rows"))
     if test := findings.tests.get("outcome"):
-        question = f"Does missingness depend on {findings.depvar}, given X?"
+        question = f"Is missingness related to {findings.depvar}, given X?"
         items.append(Paragraph(question, strong=True))
         answer = f"Not tested: {test.reason}"
         if test.p_value is not None:

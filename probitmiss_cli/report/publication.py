@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from ..language.terms import CONSTANT
 from ..phrases import listed
 from ..request.records import DEFAULT_STARS
-from ..results.records import Estimates, Result
+from ..results.records import Estimates, Result, Test, se_ratio
 from . import words
 from .screen import is_untested
 from .table import Cell, Number, Row, Table, count, fixed, probability
@@ -83,13 +83,6 @@ def _formatter(sizes: Sequence[float], style: Style) -> Callable[[float], str]:
     return lambda value: fixed(value, decimals if style.digits is None else style.digits)
 
 
-def se_ratio(result: Result, term: str) -> float | None:
-    own, baseline = result.estimates, result.complete_case
-    if baseline is None or term not in baseline.terms or term not in own.terms:
-        return None
-    return float(own.se[own.terms.index(term)] / baseline.se[baseline.terms.index(term)])
-
-
 class _Cells:
     """One column's numbers, by term."""
 
@@ -145,7 +138,10 @@ def _facts(column: Column) -> Iterator[tuple[str, Cell]]:
         yield "Censored", count(details["n_left_censored"] + details.get("n_right_censored", 0))
     if clusters := result.sample.get("n_clusters_complete" if complete_only else "n_clusters"):
         yield "Clusters", count(clusters)
-    if result.log_likelihood is not None and not column.baseline:
+    if "unseen_mean" in details:
+        mean = Number(f"{details['unseen_mean']:#.4g}", aligned=False)
+        yield f"Mean of unseen {details.get('on', 'W')}", mean
+    elif result.log_likelihood is not None and not column.baseline:
         joint = result.method == "chesher" or (
             has_gaps and result.method == "ml" and result.n_complete < result.n
         )
@@ -153,6 +149,12 @@ def _facts(column: Column) -> Iterator[tuple[str, Cell]]:
             "Joint log likelihood" if joint else "Log likelihood",
             Number(fixed(result.log_likelihood, 2), aligned=False),
         )
+
+
+def _statistic(test: Test) -> str:
+    if test.f_statistic is None:
+        return f"{test.statistic:.2f} ({test.df})"
+    return f"{test.f_statistic:.2f} ({test.df}, {test.df_denominator})"
 
 
 def _footer(columns: Sequence[Column], style: Style) -> list[Row]:
@@ -173,9 +175,7 @@ def _footer(columns: Sequence[Column], style: Style) -> list[Row]:
     ]
     for name in dict.fromkeys(name for found in tests for name in found):
         each = [found.get(name) for found in tests]
-        rows.append(
-            [name, *(Number(f"{t.statistic:.2f} ({t.df})", "", False) if t else "" for t in each)]
-        )
+        rows.append([name, *(Number(_statistic(t), "", False) if t else "" for t in each)])
         rows.append(
             ["  p-value", *(Number(probability(t.p_value), "", False) if t else "" for t in each)]
         )
@@ -206,7 +206,15 @@ def _note(columns: Sequence[Column], style: Style, has_tests: bool) -> str:
     if style.ratios:
         parts.append("The s.e. ratio divides by the complete-case standard error.")
     if has_tests:
-        parts.append("Tests show the chi-squared statistic and its degrees of freedom.")
+        kinds = {
+            "chi-squared" if t.f_statistic is None else "F"
+            for c in columns
+            for t in c.result.tests.values()
+            if t.df
+        }
+        parts.append(
+            f"Tests show the {' or '.join(sorted(kinds))} statistic and its degrees of freedom."
+        )
     if style.stars:
         cuts = (f"{'*' * n} p < {cut:g}" for n, cut in enumerate(style.stars, 1))
         parts.append(", ".join(cuts) + ".")
@@ -215,7 +223,7 @@ def _note(columns: Sequence[Column], style: Style, has_tests: bool) -> str:
         for doubt in () if column.baseline else column.result.warnings or ():
             numbers.setdefault(doubt.text, []).append(f"({number})")
     for text, where in numbers.items():
-        parts.append(f"Warning{f' on {listed(where, 99)}' * (len(columns) > 1)}: {text}")
+        parts.append(f"Warning{f' on {listed(where, 99)}' * (len(where) < len(columns))}: {text}")
     return " ".join(parts)
 
 

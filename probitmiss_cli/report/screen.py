@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ..phrases import counted, listed, plain_number
-from ..results.records import Estimates, Result, Test, subset
+from ..results.records import Estimates, Result, Test, se_ratio, subset
 from . import words
 from .table import Document, Number, Paragraph, Row, Table, fixed, percent, probability, readable
 
@@ -27,6 +27,8 @@ def test_line(name: str, test: Test) -> str:
         return name
     p = probability(test.p_value)
     p = f"p < {p[1:]}" if p.startswith("<") else f"p = {p}"
+    if test.f_statistic is not None:
+        return f"{name}: F({test.df}, {test.df_denominator}) = {test.f_statistic:.2f}, {p}"
     return f"{name}: chi2({test.df}) = {test.statistic:.2f}, {p}"
 
 
@@ -77,8 +79,13 @@ def sample_facts(result: Result) -> Iterator[Paragraph]:
 
 def _fit_facts(result: Result) -> Iterator[Paragraph]:
     variance = words.variance_type(result)
-    if "n_clusters" in result.sample:
-        variance += f" ({counted(result.sample['n_clusters'], 'cluster')})"
+    counts = (
+        [counted(result.sample["n_clusters"], "cluster")] if "n_clusters" in result.sample else []
+    )
+    counts += [f"{result.sample['n_strata']:,} strata"] if "n_strata" in result.sample else []
+    if result.estimates.df is not None and (counts or "strata" in result.sample):
+        counts.append(f"t with {result.estimates.df[0]:,.0f} degrees of freedom")
+    variance += f" ({', '.join(counts)})" * bool(counts)
     if result.vce == "bootstrap":
         variance += f"; {result.details.get('failed_reps', 0)} failed"
     yield fact("Errors", variance)
@@ -157,7 +164,7 @@ def _gain_table(result: Result, baseline: Estimates) -> Table:
         [
             term,
             *(Number(readable(v[i])) for v in (baseline.coef, baseline.se, own.coef, own.se)),
-            Number(percent(1 - own.se[i] / baseline.se[i])),
+            Number(percent(1 - (se_ratio(result, term) or 1))),
         ]
         for i, term in enumerate(own.terms)
     ]

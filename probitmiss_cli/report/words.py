@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..language.terms import CONSTANT
-from ..phrases import counted, listed
+from ..phrases import counted, listed, plain_number
 from ..request.methods import COMMANDS, Method
 from ..results.records import Result, Test
 
@@ -32,6 +32,8 @@ def _names(result: Result) -> tuple[str, str]:
 
 
 def heading(result: Result) -> str:
+    if "odds" in result.details:
+        return f"Odds {plain_number(result.details['odds'])}"
     return _names(result)[0] + ", one step" * _is_one_step(result)
 
 
@@ -56,10 +58,20 @@ def has_baseline(result: Result) -> bool:
 def variance_type(result: Result, baseline: bool = False) -> str:
     """Completes 'standard errors are ...'."""
     cluster = result.sample.get("cluster")
+    parts = {
+        "strata": "strata in",
+        "fpc": "population sizes or rates in",
+        "subpop": "the subpopulation",
+    }
+    design = [f"{text} {result.sample[key]}" for key, text in parts.items() if key in result.sample]
     if result.vce == "bootstrap":
         draws = result.details.get("reps", 0) - result.details.get("failed_reps", 0)
         unit = f" of clusters in {cluster}" if cluster else ""
-        return f"from {counted(draws, 'bootstrap draw')}{unit}"
+        return f"from {counted(draws, 'bootstrap draw')}{unit}" + f", with {listed(design)}" * bool(
+            design
+        )
+    if design:
+        return f"design-based, with {listed([f'units in {cluster}'] * bool(cluster) + design)}"
     if result.vce == "cluster":
         return f"clustered by {cluster}" if cluster else "clustered"
     own = not baseline and result.n_complete < result.n
@@ -91,43 +103,48 @@ class _Reading:
     rejected: str
 
 
-_TO_ML = "--method ml, which allows missingness to depend on {y}"
-_SQUARES = "add squares or interactions of X with --aux"
+_CAUSES = (
+    "The gaps may depend on {y}, under which --method ml is valid, or on {w} itself, under which "
+    "--method complete is; no test can tell which. Or the model of {w} is wrong."
+)
+_NO_PROOF = "That is no proof that the gaps are at random."
 _TESTS = {
     "hausman": _Reading(
         "Hausman test, slopes",
-        "The incomplete rows agree with the complete ones on the slopes.",
-        "The incomplete rows disagree with the complete ones on the slopes, so these estimates "
-        f"may be biased. Try {_TO_ML}, or {_SQUARES}.",
+        "No sign that the incomplete rows disagree with the complete ones on the slopes.",
+        "The incomplete rows disagree with the complete ones on the slopes.",
     ),
     "hausman_all": _Reading(
         "Hausman test, all terms",
-        "No sign that whether {w} is missing depends on {y}.",
-        "Whether {w} is missing may depend on {y}, or the model differs between the two groups "
-        f"of rows. Use {_TO_ML}.",
+        f"No sign that they disagree on any term. {_NO_PROOF}",
+        f"The two groups of rows disagree. {_CAUSES}",
     ),
     "normality": _Reading(
         "Chesher normality test",
         "No sign that treating {w} as linear in X with normal errors distorts the fit.",
-        "{w} does not act as linear in X with normal errors. Transform it, "
-        f"{_SQUARES}, or use --method ml if it is discrete.",
+        "{w} does not act as linear in X with normal errors of one variance. Transform it, use "
+        "--method ml if it is discrete, or use --method complete, which needs no model of it.",
     ),
     "linearity": _Reading(
         "Linearity test",
-        "No sign that {w} depends on X in a nonlinear way. That values are missing at random "
-        "cannot be tested, and no Hausman test is valid, as ML lets missingness depend on {y}.",
-        "{w} seems to depend on X in a nonlinear way, which can bias these estimates: "
-        f"{_SQUARES}. No Hausman test is valid, as ML lets missingness depend on {{y}}.",
+        "No sign that {w} depends on X in a nonlinear way. No test can show that the gaps do not "
+        "depend on the unseen values; see 'probitmiss sensitivity'.",
+        "{w} seems to depend on X in a nonlinear way. Add squares or interactions of X with "
+        "--aux, and see whether the estimates move.",
+    ),
+    "exclusion": _Reading(
+        "Exclusion test of --aux",
+        "No sign that an auxiliary variable has an effect of its own on {y}.",
+        "An auxiliary variable seems to have an effect of its own on {y}. Make it a term.",
     ),
     "overid": _Reading(
         "Overidentification test",
-        "The incomplete rows agree with the complete ones.",
-        "The incomplete rows disagree with the complete ones, so these estimates may be biased. "
-        f"Try {_TO_ML}, or {_SQUARES}.",
+        f"No sign that the incomplete rows disagree with the complete ones. {_NO_PROOF}",
+        f"The incomplete rows disagree with the complete ones. {_CAUSES}",
     ),
     "independence": _Reading(
         "Wald test of rho = 0",
-        "No sign of selection bias: OLS on the selected rows would serve.",
+        "No sign of selection bias, which is no proof that there is none.",
         "Selection is related to the outcome's error, so OLS on the selected rows is biased.",
     ),
     "white_noise": _Reading(
@@ -140,7 +157,7 @@ _BY_METHOD = {
     ("conniffe", "hausman"): _Reading(
         "Hausman test",
         _TESTS["overid"].passed,
-        _TESTS["overid"].rejected.replace(_SQUARES, "--method gmm with --aux"),
+        _TESTS["overid"].rejected,
     ),
     ("chesher", "normality"): _Reading(
         _TESTS["normality"].name,

@@ -168,8 +168,10 @@ def test_no_number_or_name_is_cut_short(cli):
 
 def test_a_rejection_says_what_to_try_and_exits_zero(cli):
     screen = " ".join(cli.ok(CARD, "college IQ black south66").out.split())
-    assert "Rejects at 5%. Whether IQ is missing may depend on college" in screen
-    assert "Use --method ml" in screen
+    assert (
+        "Rejects at 5%. The two groups of rows disagree. The gaps may depend on college" in screen
+    )
+    assert "--method ml is valid" in screen
 
 
 def test_the_input_is_never_overwritten(cli, tmp_path):

@@ -150,6 +150,8 @@ def test_compare_gives_each_methods_own_result(cli, model, command, outcome, cou
             result, cli.json(command, data, outcome, "w x --method", result["method"], aux)
         )
         ratio = result["estimates"]["se"][1] / results[0]["estimates"]["se"][1]
+        if (command, result["method"]) == ("regress", "ml"):
+            ratio *= (result["n_complete"] / (result["n_complete"] - 3)) ** 0.5
         assert result["details"]["se_ratio"]["x"] == pytest.approx(ratio)
 
 

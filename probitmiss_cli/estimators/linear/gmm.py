@@ -1,7 +1,10 @@
 """Abrevaya and Donald's two-step GMM estimator and its overidentification test."""
 
+from functools import partial
+
 import numpy as np
 
+from ...diagnostics.sample_sizes import of_moments
 from ...errors import EstimationError
 from ...inference.fit import Fit
 from ...inference.sandwich import sandwich, wald
@@ -9,7 +12,9 @@ from ...numerics import linalg
 from ...numerics.arrays import Array
 from ...numerics.newton import Evaluation, maximise
 from ...request.records import Variance
+from ...results.records import Doubt
 from ...sample.blocks import Block, Rows, Sample
+from .doubts import linear_doubts
 from .least_squares import FirstStep, Y, complete_case, or_ols, outcome_estimates
 
 
@@ -78,17 +83,27 @@ def gmm(sample: Sample, errors: Variance, *, iterate: int | None = None) -> Fit:
     start = np.concatenate([first.ols.b, first.c.T.ravel()])
     maximum = maximise(objective, start, sample.size(), iterate).require("GMM")
     g, slope = whitened(maximum.point)
-    of_moments = np.eye(len(g))
-    if sample.n_clusters is not None and not errors.point_only:
-        of_moments = root @ sandwich(sample, moments.at_first_step) @ root.T
+    spread = np.eye(len(g))
+    if sample.df is not None and not errors.point_only:
+        spread = root @ sandwich(sample, moments.at_first_step) @ root.T
     sensitivity = (maximum.variance() @ slope.T)[design.R]
-    variance = sensitivity @ of_moments @ sensitivity.T
+    variance = sensitivity @ spread @ sensitivity.T
     # The directions in which the fit leaves the moments free; without clusters this gives J.
     free = np.linalg.qr(slope, mode="complete")[0][:, len(start) :].T
-    test = wald(sample, free @ g, free @ of_moments @ free.T, np.eye(len(free)))
+    test = wald(sample, free @ g, free @ spread @ free.T, np.eye(len(free)))
+    estimates = outcome_estimates(sample, maximum.point[design.R], variance)
+    warnings: list[Doubt] = []
+    if not errors.point_only:
+        on_incomplete = len(moments.instruments)
+        warnings += of_moments(sample, len(g) - on_incomplete, on_incomplete)
+        # With too few rows, a rejection says nothing.
+        warnings += linear_doubts(
+            sample, estimates, partial(gmm, errors=errors), None if warnings else test
+        )
     return Fit(
-        outcome_estimates(sample, maximum.point[design.R], variance),
+        estimates,
         {"complete_case": complete_case(sample, errors, first.ols)},
         {"overid": test},
         convergence=maximum.report("gauss-newton"),
+        warnings=warnings,
     )

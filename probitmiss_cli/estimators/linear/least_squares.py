@@ -1,10 +1,11 @@
 """OLS on the complete rows: an estimator itself, and the first step of all the others."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import wraps
 
 import numpy as np
 
+from ...diagnostics.complete_rows import of_conventional_variance
 from ...inference.fit import Fit, FittedModel
 from ...inference.sandwich import sandwich
 from ...numerics.arrays import Array
@@ -12,7 +13,7 @@ from ...numerics.linalg import COLLINEAR, regression
 from ...outcomes.base import in_units
 from ...outcomes.linear import Linear, exact_fit
 from ...request.records import Variance
-from ...results.records import Estimates
+from ...results.records import Doubt, Estimates
 from ...sample.blocks import Block, Rows, Sample
 from ..complete import on_complete_rows
 from ..dummy import WARNING, as_if_filled_with_zero, filled_with_means
@@ -29,7 +30,7 @@ class Ols:
         if squares.item() <= COLLINEAR / 100 * cross[-1, -1]:
             raise exact_fit(sample.design.y.name)
         self.b = coefficients[:, 0]
-        self.s2 = squares.item() / (sample.size(rows) - len(self.b))
+        self.s2 = squares.item() / sample.residual_size(rows, len(self.b))
         self.variance = self.s2 * self.bread
 
     def residuals(self, block: Block) -> Array:
@@ -46,7 +47,7 @@ class FirstStep:
         self.design = design = sample.design
         self.ols = Ols(sample, Rows.COMPLETE, design.R)
         self.c, self.q, squares = regression(sample.cross(Rows.COMPLETE), design.S, design.W)
-        self.sigma = squares / (sample.size(Rows.COMPLETE) - len(self.q))
+        self.sigma = squares / sample.residual_size(Rows.COMPLETE, len(self.q))
         bw = self.ols.b[design.W]
         self.tau = float(bw @ self.sigma @ bw)
 
@@ -74,9 +75,12 @@ def _chosen_variance(sample: Sample, errors: Variance, ols: Ols) -> Array:
 def complete_case(sample: Sample, errors: Variance, ols: Ols) -> Estimates:
     """With Student's t, as OLS is reported everywhere."""
     variance, df = _chosen_variance(sample, errors, ols), sample.count(Rows.COMPLETE) - len(ols.b)
-    if sample.n_clusters is not None:
-        df = sample.clusters_among(Rows.COMPLETE) - 1
     return outcome_estimates(sample, ols.b, variance, np.full(len(ols.b), float(df)))
+
+
+def of_plain_errors(sample: Sample, errors: Variance, ols: Ols) -> Iterator[Doubt]:
+    if errors.kind == "oim":
+        yield from of_conventional_variance(sample, ols.influence, ols.variance)
 
 
 def complete(sample: Sample, errors: Variance) -> Fit:
@@ -90,7 +94,13 @@ def complete(sample: Sample, errors: Variance) -> Fit:
         variance = np.pad(_chosen_variance(sample, errors, ols), (0, 1))
         return on_complete_rows(sample, Linear(sample.design), theta, variance)
 
-    return Fit(estimates, {"complete_case": estimates}, notes=notes, models=models)
+    return Fit(
+        estimates,
+        {"complete_case": estimates},
+        notes=notes,
+        warnings=list(of_plain_errors(sample, errors, ols)),
+        models=models,
+    )
 
 
 def or_ols(estimator: Callable[..., Fit]) -> Callable[..., Fit]:
@@ -109,4 +119,4 @@ def or_ols(estimator: Callable[..., Fit]) -> Callable[..., Fit]:
 def dummy(sample: Sample, errors: Variance) -> Fit:
     filled, means = filled_with_means(sample)
     estimates = as_if_filled_with_zero(complete(filled, errors).estimates, means)
-    return Fit(estimates, complete(sample, errors).blocks, notes=[WARNING])
+    return Fit(estimates, complete(sample, errors).blocks, warnings=[WARNING])

@@ -11,8 +11,10 @@ from ...inference.sandwich import sandwich, wald
 from ...numerics.arrays import Array
 from ...numerics.linalg import block, block_diagonal, independent_columns, inverse
 from ...request.records import Variance
+from ...results.records import Doubt
 from ...sample.blocks import Block, Rows, Sample
-from .least_squares import FirstStep, Ols, complete_case, or_ols, outcome_estimates
+from .doubts import disagreement, linear_doubts
+from .least_squares import FirstStep, Ols, complete_case, of_plain_errors, or_ols, outcome_estimates
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ def proxy_fit(
     return ProxyFit(b, bread @ meat @ bread.T, bread, weight, mix, hd)
 
 
-def _proxy(method: str, sample: Sample, errors: Variance) -> Fit:
+def _proxy(method: str, sample: Sample, errors: Variance, *, flow: int | None = None) -> Fit:
     design, first = sample.design, FirstStep(sample)
     to_proxy = first.predicted(first.c)
     lines = np.hstack([to_proxy, np.eye(len(to_proxy))])
@@ -68,7 +70,13 @@ def _proxy(method: str, sample: Sample, errors: Variance) -> Fit:
 
     variance = sandwich(sample, influence, small_sample=False) if errors.robust else fit.variance
     baseline = complete_case(sample, errors, first.ols)
-    return Fit(outcome_estimates(sample, fit.b, variance), {"complete_case": baseline})
+    estimates, warnings = outcome_estimates(sample, fit.b, variance), list[Doubt]()
+    if not (errors.point_only or flow):
+        warnings += linear_doubts(
+            sample, estimates, partial(_proxy, method, errors=errors), disagreement(sample)
+        )
+        warnings += of_plain_errors(sample, errors, first.ols)
+    return Fit(estimates, {"complete_case": baseline}, warnings=warnings)
 
 
 gls, dagenais, impute = (or_ols(partial(_proxy, name)) for name in ("gls", "dagenais", "impute"))
@@ -79,7 +87,7 @@ def conniffe(sample: Sample, errors: Variance) -> Fit:
     """Equation 2 of docs/linear.md."""
     design, first = sample.design, FirstStep(sample)
     dependent = independent_columns(sample.cross(Rows.INCOMPLETE), np.r_[design.X])[1]
-    if dependent or sample.size(Rows.INCOMPLETE) <= len(design.x):
+    if dependent or sample.count(Rows.INCOMPLETE) <= len(design.x):
         raise EstimationError(
             "Conniffe's estimator needs a regression on the incomplete rows, but they are too few "
             "or a term is constant on them. Use --method gls, which needs none."
@@ -99,8 +107,16 @@ def conniffe(sample: Sample, errors: Variance) -> Fit:
     if errors.robust:
         joint = sandwich(sample, influence, small_sample=False)
         variance, of_difference = block(joint, design.R), block(joint, slice(design.R.stop, None))
+    estimates = outcome_estimates(sample, first.ols.b - gain @ difference, variance)
+    test, warnings = wald(sample, difference, of_difference, plain), list[Doubt]()
+    if not errors.point_only:
+        warnings += linear_doubts(
+            sample, estimates, partial(conniffe, errors=errors), disagreement(sample)
+        )
+        warnings += of_plain_errors(sample, errors, first.ols)
     return Fit(
-        outcome_estimates(sample, first.ols.b - gain @ difference, variance),
+        estimates,
         {"complete_case": complete_case(sample, errors, first.ols)},
-        {"hausman": wald(sample, difference, of_difference, plain)},
+        {"hausman": test},
+        warnings=warnings,
     )

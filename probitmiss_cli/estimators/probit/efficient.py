@@ -6,6 +6,9 @@ from functools import cache, partial
 
 import numpy as np
 
+from ...diagnostics.complete_rows import of_auxiliaries, of_disagreement
+from ...diagnostics.sample_sizes import of_unused_values
+from ...diagnostics.shape_of_w import of_one_step
 from ...errors import EstimationError
 from ...inference.fit import Fit, FittedModel
 from ...inference.sandwich import Influence, sandwich, wald
@@ -15,7 +18,7 @@ from ...numerics.linalg import block, independent_columns, inverse
 from ...outcomes.base import in_units
 from ...phrases import listed
 from ...request.records import Variance
-from ...results.records import Test
+from ...results.records import Doubt, Test
 from ...sample.blocks import Block, Rows, Sample
 from ...sample.design_matrix import Design
 from ..complete import plain_estimates
@@ -164,16 +167,23 @@ def _one_step(is_rao: bool, sample: Sample, errors: Variance, *, iterate: int | 
         "complete_case": plain_estimates(sample, errors, probit),
         "chesher": in_units(design.at(design.S), design.y, reduced.a, va),
     }
-    tests = {}
+    estimates = in_units(design.at(design.R), design.y, b, variance)
+    tests, warnings = {}, list[Doubt]()
     if not errors.point_only:
         tests = _hausman_tests(sample, signal, signal.gain(reduced), of_signal)
         tests["normality"] = normality_test(sample, reduced, direct)
+        warnings += of_one_step(sample, probit.b)
+        warnings += of_auxiliaries(
+            sample, estimates, lambda wider: efficient(wider, errors).estimates
+        )
+        warnings += (*of_disagreement(sample, tests["hausman_all"]), *of_unused_values(sample))
     return Fit(
-        in_units(design.at(design.R), design.y, b, variance),
+        estimates,
         blocks,
         tests,
         convergence=probit.maximum.report(),
         notes=notes,
+        warnings=warnings,
         models=lambda: [with_w_equations()],
         w_equations=with_w_equations,
     )

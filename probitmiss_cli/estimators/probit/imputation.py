@@ -1,11 +1,13 @@
 """Proper multiple imputation by chained equations, pooled by Rubin's rules."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from ... import progress
+from ...diagnostics.imputations import against_ml, of_chains
 from ...errors import DataError, EstimationError
 from ...inference.fit import Fit, FittedModel
 from ...inference.pooling import rubins_rules
@@ -18,10 +20,12 @@ from ...outcomes.base import Outcome
 from ...phrases import listed
 from ...request import limits
 from ...request.records import DEFAULT_IMPUTATIONS, Variance
+from ...results.records import Doubt
 from ...sample.blocks import Block, Rows, Sample
 from ..complete import complete, optional_complete_case
+from ..ml import joint_fit
 
-_SWEEPS = 10
+_FEWEST_SWEEPS, _MOST_SWEEPS = 10, 300
 # A weak normal prior, so that a category that some rows never take gets a finite logit.
 _PRIOR_PRECISION = 0.04
 
@@ -60,10 +64,29 @@ def _category_draws(x: Array, chosen: Array, seen: Mask, random: np.random.Gener
     return np.diff(reached.astype(float), axis=0, prepend=0)
 
 
+def _sweeps_needed(rows: Block, names: list[str]) -> int:
+    """A sweep closes about the share of the gap to a pair's true correlation that the rows with
+    both have among those with either."""
+    seen = np.array([~np.isnan(rows.values[name]) for name in names], dtype=float)
+    both = seen @ seen.T
+    either = np.add.outer(np.diag(both), np.diag(both)) - both
+    with_gaps = np.diag(both) < len(rows.row)
+    if with_gaps.sum() < 2:
+        return 1
+    share = (np.maximum(both, 1) / either)[with_gaps][:, with_gaps].min()
+    return max(_FEWEST_SWEEPS, int(4 / share))
+
+
+def _correlations(lines: Iterable[Array]) -> Array:
+    stacked = np.vstack(list(lines))
+    return np.atleast_2d(np.corrcoef(stacked))[np.triu_indices(len(stacked), 1)]
+
+
 def _completed(
-    rows: Block, model: JointModel, count: int, random: np.random.Generator
-) -> Iterator[Block]:
-    """Each imputation is its own chain, started from draws of the observed values."""
+    rows: Block, model: JointModel, count: int, sweeps: int, random: np.random.Generator
+) -> Iterator[tuple[Block, list[Array]]]:
+    """Each imputation is its own chain, started from draws of the observed values. It comes
+    with the correlations among the W, halfway and at the end."""
     design = model.design
     lines = {w.name: w.standardised(rows.values[w.name])[None] for w in model.continuous}
     levels = {d.name: np.array(d.levels) for d in model.discrete}
@@ -75,7 +98,10 @@ def _completed(
         for name in with_gaps:
             donors = random.choice(np.flatnonzero(seen[name]), int((~seen[name]).sum()))
             lines[name][:, ~seen[name]] = lines[name][:, donors]
-        for name in with_gaps * (_SWEEPS if len(with_gaps) > 1 else 1):
+        trace = []
+        for step, name in enumerate(with_gaps * sweeps):
+            if step == len(with_gaps) * (sweeps // 2):
+                trace.append(_correlations(lines.values()))
             x = np.vstack([fixed, *(other for key, other in lines.items() if key != name)])
             known = x[:, seen[name]]
             x = x[independent_columns(known @ known.T, range(len(x)))[0]]
@@ -87,7 +113,10 @@ def _completed(
             values[name] = options[(np.arange(1, len(options)) @ lines[name]).astype(int)]
         data = rows.data.copy()
         data[design.W] = [w.standardised(w.raw(values)) for w in design.w]
-        yield replace(rows, data=data, complete=True, values=values)
+        yield (
+            replace(rows, data=data, complete=True, values=values),
+            [*trace, _correlations(lines.values())],
+        )
 
 
 def multiple_imputation(
@@ -113,10 +142,15 @@ def multiple_imputation(
     blocks = optional_complete_case(sample, errors, outcome, notes)[0]
     model, count = JointModel.of_variables(sample, outcome), imputations
 
+    needed = _sweeps_needed(rows, sample.design.w_in_terms)
+    sweeps, traces = min(needed, _MOST_SWEEPS), []
+
     def fits() -> Iterator[Fit]:
         """Made anew from the seed each time, as the completed samples would fill the memory."""
+        random = np.random.default_rng(errors.seed)
         with progress.task("Imputing", count) as task:
-            for block in _completed(rows, model, count, np.random.default_rng(errors.seed)):
+            for block, trace in _completed(rows, model, count, sweeps, random):
+                traces.append(trace)
                 yield complete(
                     sample.with_blocks([block]), errors, outcome=outcome, iterate=iterate
                 )
@@ -125,11 +159,19 @@ def multiple_imputation(
     def models() -> Iterator[FittedModel]:
         return (each for fit in fits() if fit.models for each in fit.models())
 
-    estimates = rubins_rules([fit.estimates for fit in fits()])
+    estimates, warnings = rubins_rules([fit.estimates for fit in fits()]), list[Doubt]()
+    if not errors.point_only:
+        if sweeps > 1:
+            halfway, final = np.swapaxes(np.array(traces), 0, 1)
+            warnings += of_chains(halfway, final, sweeps, needed)
+        # ML makes the same assumptions, and can check them.
+        with suppress(EstimationError, DataError):
+            ml = joint_fit(sample, errors, model)
+            warnings += (*against_ml(estimates, ml.estimates, count), *ml.warnings)
     if products := [w.name for w in sample.design.w if len(w.parts) > 1]:
         notes.append(
             f"{listed(products)} is computed from the imputed values, but the imputation model "
             "does not allow for it, which biases its coefficient towards zero."
         )
-    details = {"imputations": count, "seed": errors.seed}
-    return Fit(estimates, blocks, details=details, notes=notes, models=models)
+    details = {"imputations": count, "seed": errors.seed, "sweeps": sweeps}
+    return Fit(estimates, blocks, details=details, notes=notes, warnings=warnings, models=models)

@@ -1,0 +1,83 @@
+"""Warnings on the estimators that start from the complete rows and add the others."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import EstimationError
+from ..inference.sandwich import Influence, wald
+from ..numerics.arrays import Array
+from ..phrases import listed
+from ..results.records import Doubt, Estimates, Test
+from ..sample.blocks import Block, Rows, Sample
+from ..sample.design_matrix import unscaling
+from .advice import BIAS_THAT_MATTERS, evidence, rejects
+
+AUX_SIZE = 0.015
+
+
+def aux_effect(names: list[str], y: str, test: Test) -> Doubt:
+    return Doubt(
+        "aux_has_effect",
+        f"{listed(names, 4, 'or')} in --aux seems to have an effect of its own on {y} "
+        f"({evidence(test)}), which biases these estimates. Make it a term of the model instead.",
+    )
+
+
+def of_auxiliaries(
+    sample: Sample, estimates: Estimates, refit: Callable[[Sample], Estimates]
+) -> Iterator[Doubt]:
+    """Fit the model again with Z among its terms, and see whether they count."""
+    design = sample.design
+    if not design.z:
+        return
+    at = design.X.stop - design.constant
+    order = np.r_[:at, design.X.stop : design.S.stop, at : design.X.stop, -1]
+    as_terms = replace(design, x=tuple(design.at(order[len(design.w) : -1])), z=())
+    try:
+        wider = refit(sample.map(lambda rows: [replace(rows, data=rows.data[order])], as_terms))
+    except EstimationError:
+        return
+    own = slice(at, at + len(design.z))
+    test = wald(sample, wider.coef[own], wider.vcov[own, own], wider.vcov[own, own])
+    shifts = np.abs(wider.coef[:at] - estimates.coef[:at]) / estimates.se[:at]
+    if rejects(test, AUX_SIZE) and shifts.max() > BIAS_THAT_MATTERS:
+        yield aux_effect([column.name for column in design.z], design.y.name, test)
+
+
+def of_disagreement(sample: Sample, test: Test | None) -> Iterator[Doubt]:
+    """`test` sets the incomplete rows against the complete ones."""
+    if test is not None and rejects(test, 0.01):
+        w, y = listed(sample.design.w_variables, 4, "or"), sample.design.y.name
+        yield Doubt(
+            "rows_disagree",
+            f"The incomplete rows disagree with the complete ones ({evidence(test)}), so these "
+            f"estimates are likely to be biased. The gaps may depend on {y}, or on {w} itself, "
+            f"and no test can tell which: --method ml is valid in the first case, and --method "
+            "complete in the second. Or the model of W is wrong, under which --method complete "
+            "is valid too.",
+        )
+
+
+def of_conventional_variance(
+    sample: Sample, influence: Influence, variance: Array
+) -> Iterator[Doubt]:
+    """Whether robust errors of OLS on the complete rows are clearly the larger."""
+    design = sample.design
+    matrix = unscaling(design.at(design.R), design.y)[0]
+    plain, size = np.diag(matrix @ variance @ matrix.T), sample.size(Rows.COMPLETE)
+
+    def sums(rows: Block) -> tuple[Array, Array]:
+        squares = (matrix @ influence(rows)) ** 2
+        return rows.sum(squares), rows.sum(squares**2)
+
+    robust, fourth = sample.total(sums, Rows.COMPLETE)
+    z = (robust - plain) / np.sqrt(np.maximum(fourth - robust**2 / size, 1e-300))
+    if (flagged := (robust > 1.1**2 * plain) & (z > 2.3)).any():
+        excess = np.sqrt((robust / plain)[flagged].max()) - 1
+        yield Doubt(
+            "needs_robust",
+            f"The variance of {design.y.name} is not constant, and conventional standard errors "
+            f"are too small: robust ones are up to {excess:.0%} larger. Add --vce robust.",
+        )

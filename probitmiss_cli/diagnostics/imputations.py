@@ -1,0 +1,38 @@
+"""Warnings on multiple imputation."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..numerics.arrays import Array
+from ..results.records import Doubt, Estimates
+from .advice import BIAS_THAT_MATTERS
+
+
+def of_chains(halfway: Array, final: Array, sweeps: int, needed: int) -> Iterator[Doubt]:
+    """`halfway` and `final` are (chains, pairs): the correlations among the completed W."""
+    spread = np.sqrt((halfway.var(axis=0, ddof=1) + final.var(axis=0, ddof=1)) / 2)
+    drift = np.abs((final - halfway).mean(axis=0))
+    # With two chains or so, a spread is too rough to judge by.
+    moving = len(final) > 4 and (drift > spread * max(1, 5.5 / np.sqrt(len(final))) + 1e-9).any()
+    if moving or needed > sweeps:
+        yield Doubt(
+            "chains_not_mixed",
+            f"The imputation chains have not settled in {sweeps} sweeps, as some W are seldom seen "
+            "together or nearly repeat each other. These estimates may be biased: use --method ml.",
+        )
+
+
+def against_ml(pooled: Estimates, ml: Estimates, imputations: int) -> Iterator[Doubt]:
+    """Both rest on one model, but imputing from a linear regression only approximates it."""
+    assert pooled.df is not None
+    missing_information = np.sqrt((imputations - 1) / pooled.df)
+    chance = 3 * np.sqrt(missing_information / imputations)
+    gaps = np.abs(pooled.coef - ml.coef) / pooled.se
+    if (gaps > np.maximum(chance, BIAS_THAT_MATTERS)).any() and imputations > 4:
+        yield Doubt(
+            "imputation_biased",
+            f"The estimate of {pooled.terms[int(gaps.argmax())]} is {gaps.max():.1f} standard "
+            "errors from that of ML, which is exact where the imputation model is approximate. "
+            "Use --method ml.",
+        )
