@@ -27,7 +27,7 @@ class Loaded:
 
 
 def _kept_values(requests: Sequence[Request]) -> Keep:
-    if any("margins" in request.options for request in requests):
+    if any({"margins", "on"} & set(request.options) for request in requests):
         return "all"
     return "w" if any(request.method.needs_values for request in requests) else "none"
 

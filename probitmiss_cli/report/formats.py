@@ -5,17 +5,18 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from ..results.overviews import Findings, Replication, Study
-from ..results.records import Result, subset
+from ..results.records import Result, se_ratio, subset
 from ..results.saved import FORMAT_VERSION, dumps
 from . import overviews, words
 from .html import write_html
 from .latex import Extent, write_latex
 from .markdown import write_markdown
-from .publication import Column, Style, columns_of, publication_table, se_ratio
+from .publication import Column, Style, columns_of, publication_table
 from .screen import result_screen, sample_facts
+from .sensitivity import odds_remark, tipping_sentences
 from .table import Document, Paragraph, Table
 from .text import write_text
-from .tidy import CsvRow, model_rows, result_rows, write_csv
+from .tidy import CsvRow, model_rows, result_rows, sensitivity_rows, write_csv
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -82,6 +83,34 @@ def comparison_report(results: Sequence[Result]) -> Report:
         ],
         lambda: model_rows([(result.method, result) for result in results]),
         _coefficient_plot(columns, style),
+    )
+
+
+def sensitivity_report(results: Sequence[Result]) -> Report:
+    def draw() -> "Figure":
+        from .plots import sensitivity_figure
+
+        return sensitivity_figure(results)
+
+    # The tests say the same at any odds, and nothing of which odds are right.
+    columns = [Column(words.heading(r), replace(r, tests={}), r.estimates) for r in results]
+    table = publication_table(
+        columns, Style(level=results[0].level, remark=odds_remark(results[0]))
+    )
+    tipping = list(tipping_sentences(results))
+    title = f"Sensitivity to who withholds {results[0].details['on']}"
+    screen: list[Table | Paragraph] = [
+        Paragraph(title, strong=True),
+        *sample_facts(results[0]),
+        table,
+    ]
+    screen += (Paragraph(text, strong=True, attached=n > 0) for n, text in enumerate(tipping))
+    return Report(
+        screen,
+        [replace(table, note=" ".join([table.note, *tipping]))],
+        results,
+        lambda: sensitivity_rows(results),
+        draw,
     )
 
 

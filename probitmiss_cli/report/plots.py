@@ -5,6 +5,7 @@ import logging
 import textwrap
 import warnings
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -14,8 +15,11 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator
 
 from ..errors import UsageError
+from ..language.terms import CONSTANT
 from ..phrases import counted
 from ..results.overviews import Findings
+from ..results.records import Result
+from . import words
 from .overviews import MOST_PATTERNS
 from .publication import Column, Style, all_terms, label_of
 from .table import percent, printable
@@ -24,6 +28,7 @@ _PAGE_INCHES = 6.5
 _MOST_PANELS = 90
 _MOST_VARIABLES = 40
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<")
+_ZERO: dict[str, Any] = {"color": "0.6", "linewidth": 0.7, "linestyle": (0, (3, 2)), "zorder": 1}
 _UNDATED: dict[str, dict[str, None]] = {
     "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
     "svg": {"Date": None, "Creator": None},
@@ -86,6 +91,19 @@ def _panel(axes: Axes, term: str, columns: Sequence[Column], level: float) -> No
     axes.xaxis.set_major_locator(MaxNLocator(3, min_n_ticks=2))
 
 
+def _grid(count: int, inches_down: float) -> tuple[Figure, list[Axes]]:
+    if count > _MOST_PANELS:
+        raise UsageError(
+            f"--plot draws at most {_MOST_PANELS} terms, and there are {count}. Save the "
+            "result as JSON, and choose some with: probitmiss table FILE --keep TERMS --plot ..."
+        )
+    across = min(count, 2 if count == 4 else 3)
+    down = -(-count // across)
+    layout = ConstrainedLayoutEngine(h_pad=0.08, w_pad=0.08)
+    figure = Figure(figsize=(_PAGE_INCHES, 0.3 + down * inches_down), layout=layout)
+    return figure, [figure.add_subplot(down, across, number + 1) for number in range(count)]
+
+
 def coefficient_figure(columns: Sequence[Column], style: Style) -> Figure:
     """A panel for each term, on its own scale, so that small coefficients stay readable."""
     terms = style.terms or all_terms([column.estimates for column in columns])
@@ -112,6 +130,36 @@ def coefficient_figure(columns: Sequence[Column], style: Style) -> Figure:
         axes.set_title(textwrap.fill(printable(title), 84 // across), loc="left")
     caption = f"Estimates and {style.level:g}% confidence intervals. Each panel has its own scale."
     figure.supxlabel(caption, fontsize=8)
+    return figure
+
+
+def sensitivity_figure(results: Sequence[Result]) -> Figure:
+    """Each slope over the odds, with its band; and last, the mean implied for the unseen W."""
+    results = sorted(results, key=lambda result: result.details["odds"])
+    first, odds = results[0], [result.details["odds"] for result in results]
+    terms = [t for t in first.estimates.terms if t != CONSTANT and not t.startswith("/")]
+    figure, panels = _grid(len(terms) + 1, 1.55)
+    numbers = np.array([[r.estimates.coef, *r.estimates.interval(r.level)] for r in results])
+    for term, axes in zip(terms, panels, strict=False):
+        coef, low, high = numbers[:, :, first.estimates.terms.index(term)].T
+        axes.fill_between(odds, low, high, color="0.88", linewidth=0)
+        axes.plot(odds, coef, "o-", color="black", markersize=3, linewidth=1.1)
+        if min(abs(low.min()), abs(high.max())) < 2 * (high.max() - low.min()):
+            axes.axhline(0, **_ZERO)
+        axes.set_title(textwrap.fill(printable(words.term_label(first, term)), 28), loc="left")
+    name, means = printable(first.details["on"]), [r.details["unseen_mean"] for r in results]
+    panels[-1].plot(odds, means, "s-", color="black", markersize=3, linewidth=1.1)
+    panels[-1].axhline(first.details["seen_mean"], **_ZERO)
+    panels[-1].set_title(textwrap.fill(f"Mean of unseen {name} (dashed: seen)", 28), loc="left")
+    for axes in panels:
+        axes.set_xscale("log")
+        ticks = odds[:: -(-len(odds) // 6)]
+        axes.set_xticks(ticks, [f"{value:.3g}" for value in ticks])
+        axes.minorticks_off()
+    per = f"{first.details['per']:.4g} more of {name}"
+    figure.supxlabel(
+        f"Odds ratio of a gap for {per}. Bands are {first.level:g}% intervals.", fontsize=8
+    )
     return figure
 
 

@@ -5,6 +5,7 @@ import io
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
+from ..phrases import plain_number
 from ..results.records import Estimates, Result, tidy_columns
 
 HEADER = "model,term,estimate,std.error,statistic,p.value,conf.low,conf.high,df".split(",")
@@ -56,3 +57,12 @@ def model_rows(models: Sequence[tuple[str, Result]]) -> Iterator[CsvRow]:
             yield from _term_rows(f"{name}:margins", result.margins, result.level)
     for name, result in models:
         yield from _test_rows(result, f"{name}:")
+
+
+def sensitivity_rows(results: Sequence[Result]) -> Iterator[CsvRow]:
+    """As `model_rows`, and then the mean that each model implies for the unseen W."""
+    models = [(f"odds={plain_number(result.details['odds'])}", result) for result in results]
+    yield from model_rows(models)
+    for name, result in models:
+        mean = result.details["unseen_mean"]
+        yield [f"{name}:unseen_mean", result.details["on"], mean, *[None] * 6]

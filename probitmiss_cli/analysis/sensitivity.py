@@ -1,0 +1,113 @@
+"""One model under several beliefs about who withholds a W, and where its conclusions tip."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from .. import progress
+from ..errors import DataError, EstimationError, UsageError
+from ..language.terms import CONSTANT
+from ..numerics.arrays import Array
+from ..phrases import listed, plain_number, suggestion
+from ..request.resolution import Request
+from ..results.records import Result
+from ..sample.blocks import Block, Sample
+from ..sample.design_matrix import Withholding
+from .loading import Loaded
+from .pipeline import estimate
+
+
+def _chosen_w(sample: Sample, typed: str) -> str:
+    design = sample.design
+    names = design.w_in_terms
+    name = next((n for n in names if n == typed), None) or next(
+        (n for n in names if n.casefold() == typed.removeprefix("i.").casefold()), None
+    )
+    if name is None:
+        hint = suggestion(typed, names) or (f" Choose {listed(names, 8, 'or')}." if names else "")
+        raise UsageError(f"--on {typed} is not a partially missing covariate of the model.{hint}")
+    if name in design.factors and (count := len(design.factors[name].levels)) > 2:
+        raise UsageError(
+            f"--on takes a continuous or two-valued W, and {name} has {count} levels. Enter it "
+            "as a number, or group it in two."
+        )
+    return name
+
+
+def _seen(sample: Sample, name: str) -> tuple[float, float]:
+    """The mean and standard deviation of a W where it is seen."""
+
+    def sums(rows: Block, centre: float) -> Array:
+        values = rows.values[name] - centre
+        gaps, values = np.isnan(values), np.nan_to_num(values)
+        return rows.sum(np.array([~gaps, values, values**2, gaps]))
+
+    size, total, _, unseen = sample.total(lambda rows: sums(rows, 0))
+    if not unseen:
+        raise DataError(f"{name} has no gaps in the rows used, so no belief about them matters.")
+    squares = sample.total(lambda rows: sums(rows, total / size))[2]
+    return total / size, math.sqrt(squares / size)
+
+
+def _crossings(log_odds: Array, values: Array) -> Iterator[float]:
+    """Where the smooth curve through the values passes zero."""
+    for at, (left, right) in enumerate(pairwise(values)):
+        if left * right < 0:
+            near = slice(max(at - 1, 0), at + 3)
+            curve = np.polynomial.Polynomial.fit(
+                log_odds[near], values[near], len(values[near]) - 1
+            )
+            grid = np.linspace(log_odds[at], log_odds[at + 1], 1001)
+            yield float(np.exp(grid[np.argmin(np.abs(curve(grid)))]))
+
+
+def _tipping_points(results: Sequence[Result]) -> list[dict[str, object]]:
+    """The odds at which an estimate changes sign, or an end of its interval passes zero."""
+    ordered = sorted(results, key=lambda result: result.details["odds"])
+    log_odds = np.log([result.details["odds"] for result in ordered])
+    # (odds, estimate and both ends, terms)
+    numbers = np.array([[r.estimates.coef, *r.estimates.interval(r.level)] for r in ordered])
+    return [
+        {"term": term, "odds": odds, "change": "significance" if line else "sign"}
+        for position, term in enumerate(results[0].estimates.terms)
+        if term != CONSTANT and not term.startswith("/")
+        for line in (1, 0, 2)
+        for odds in _crossings(log_odds, numbers[:, line, position])
+    ]
+
+
+def sensitivity(
+    loaded: Loaded, request: Request, on: str, odds: Sequence[float], per: float | None
+) -> list[Result]:
+    """`odds` multiply the odds that W is unseen, for each `per` units more of it."""
+    sample = loaded.sample
+    name = _chosen_w(sample, on)
+    mean, sd = _seen(sample, name)
+    if not sd:
+        raise DataError(f"{name} is constant wherever it is seen. Leave it out of the model.")
+    results = []
+    with progress.task("Fitting at each odds", len(odds)) as task:
+        for value in odds:
+            withholding = Withholding(name, math.log(value) / (per or sd), mean)
+            assumed = replace(sample, design=replace(sample.design, withholding=withholding))
+            try:
+                results.append(estimate(replace(loaded, sample=assumed), request))
+            except EstimationError as error:
+                raise EstimationError(f"At odds {plain_number(value)}: {error}") from error
+            shared = {"odds": value, "on": name, "per": per or sd, "seen_mean": mean}
+            results[-1] = replace(results[-1], details={**shared, **results[-1].details})
+            task.done += 1
+    notes = []
+    if per is None and name in sample.design.discrete_w:
+        notes.append(
+            f"The odds are for one standard deviation of {name}. To set one of its two values "
+            "against the other, give their distance, as in --per 1."
+        )
+    tipping = _tipping_points(results)
+    return [
+        replace(r, details={**r.details, "tipping": tipping}, notes=(*r.notes, *notes))
+        for r in results
+    ]

@@ -1,0 +1,94 @@
+"""`probitmiss sensitivity`."""
+
+import math
+from dataclasses import replace
+from typing import Annotated, Any
+
+from ..errors import UsageError
+from ..phrases import quoted
+from ..request import limits
+from ..request.methods import MODELS
+from ..request.resolution import resolve
+from .compare import COMPARE_OPTIONS
+from .delivery import Delivery
+from .models import Arguments, as_given, deliver
+from .options import ModelOption, Output, Plot, option, words_in
+from .source import Input
+from .terminal import showing_progress
+
+SENSITIVITY_OPTIONS = {
+    name: described
+    for name, described in COMPARE_OPTIONS.items()
+    if name not in ("margins", "imputations")
+}
+_DEFAULT_ODDS = "0.25,0.5,1,2,4"
+
+
+def _odds(lists: list[str] | None) -> list[float]:
+    words = words_in(lists or [_DEFAULT_ODDS])
+    try:
+        odds = list(dict.fromkeys(map(float, words)))
+    except ValueError:
+        odds = []
+    if not 0 < len(odds) <= limits.ODDS or not all(1e-3 <= value <= 1e3 for value in odds):
+        raise UsageError(
+            f"--odds {quoted(','.join(words))} is not a list of up to {limits.ODDS} numbers from "
+            f"0.001 to 1000, such as {_DEFAULT_ODDS}."
+        )
+    return odds
+
+
+def sensitivity(
+    arguments: Arguments,
+    options: dict[str, Any],
+    source: Input,
+    output: Output,
+    on: Annotated[str, option("--on", help="The W that people may withhold.", metavar="W")],
+    model: ModelOption = "probit",
+    odds: Annotated[
+        list[str] | None,
+        option(
+            "--odds",
+            help=f"How a higher W multiplies the odds of a gap (default {_DEFAULT_ODDS}).",
+            metavar="LIST",
+        ),
+    ] = None,
+    per: Annotated[
+        float | None,
+        option(
+            "--per",
+            help="How much higher, in W's units (default: one standard deviation).",
+            metavar="UNITS",
+        ),
+    ] = None,
+    plot: Plot = None,
+) -> None:
+    """What if those who withheld a covariate have more of it, or less?
+
+    \b
+    Examples:
+      probitmiss sensitivity sample_data/card.csv -y college -w IQ -x nearc4,black --on IQ
+      probitmiss sensitivity sample_data/card.csv lwage IQ educ --model linear \\
+        --on IQ --odds 0.5,1,2 --per 10 --plot sensitivity.pdf
+
+    At odds 1 the gaps are at random, and the fit is ML. In Stata's order, --on names the
+    partially missing covariate unless --numw or --auto does.
+    """
+    if per is not None and not 0 < per < math.inf:
+        raise UsageError("--per must be a positive number of W's units.")
+    values, assumed = as_given(arguments, options, source, expects_w=False), _odds(odds)
+    if not any(map(values.get, ("missing", "numw", "auto"))):
+        values |= {"missing": [on], "observed": [t for t in values["observed"] or () if t != on]}
+    request = resolve(MODELS[model], values | {"method": "ml"})
+    request = replace(request, options={**request.options, "on": on})
+    delivery = Delivery(output, plot, [arguments.data])
+    from ..analysis import sensitivity as analysis
+    from ..analysis.loading import load
+    from ..readers.files import open_dataset
+    from ..report.formats import sensitivity_report
+
+    with showing_progress(output.quiet):
+        with open_dataset(arguments.data, source.reading) as dataset:
+            loaded = load(dataset, source.reading, request)
+        results = analysis.sensitivity(loaded, request, on, assumed, per)
+    deliver(delivery, sensitivity_report(results), results)
