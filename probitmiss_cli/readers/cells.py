@@ -160,7 +160,9 @@ class CellParser:
             return True
         if self.marks.may_list_answers(evidence) or (self.typed and self.marks.examples):
             return True
-        if not self._saw_numbers:
+        # No code is a negative fraction, and knowing that spares a look at every spelling.
+        first_values = values[:1000]
+        if not self._saw_numbers or (first_values < np.trunc(first_values)).any():
             return False
         trimmed, is_filled = self._filled(pa.concat_arrays(self._written))
         is_unusual = pc.and_kleene(is_filled, pc.match_substring_regex(trimmed, _UNUSUAL))
