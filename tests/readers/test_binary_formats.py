@@ -122,7 +122,7 @@ def test_stata_text_in_the_wrong_encoding(cli, tmp_path, data, version, stored):
     data.assign(s=np.where(data.g == 1, "Dxxxx", "A")).to_stata("a.dta", version=version)
     path = tmp_path / "a.dta"
     path.write_bytes(path.read_bytes().replace(b"Dxxxx", stored))
-    result = cli.json("a.dta y w s")
+    result = cli.json("a.dta y w s --method complete")
     assert result["estimates"]["terms"][1] in ("Dü€__.s", "Dü__.s")
     assert result["notes"] == []
 

@@ -218,7 +218,10 @@ def test_codes_are_compared_as_numbers_and_undeclared_ones_are_noticed(cli, save
     for option in ("--na -9", "--na w=99,-9"):
         assert_same_numbers(cli.json(path, MODEL, option), cli.json(data, MODEL))
     assert "--na w=998,999" in cli.ok(with_cell(data.fillna(999), 998), MODEL).err
-    assert cli.ok(data.assign(z=data.g - 2, c=data.index % 99 + 1), "y w z c").err == ""
+    assert (
+        cli.ok(data.assign(z=data.g - 2, c=data.index % 99 + 1), "y w z c --method complete").err
+        == ""
+    )
 
 
 def test_encoding_and_separator_can_be_given(cli, saved, data):

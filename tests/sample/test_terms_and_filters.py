@@ -211,7 +211,7 @@ def test_a_long_flat_filter_works(cli, data):
 def test_text_that_may_not_mean_what_it_seems_is_noted(cli, data):
     data.astype({"g": str}).to_parquet("a.parquet")
     assert "g is stored as text" in cli.ok("a.parquet y w g").err
-    assert cli.ok("a.parquet y w i.g").err == ""
+    assert cli.ok("a.parquet y w i.g --method complete").err == ""
     mixed = data.assign(t=data.t.where(data.f == 1, data.t.str.title()))
     assert "'East', 'North', 'South', 'east'" in cli.ok(mixed, "y w t").err
     typo = data.assign(z=["1O", *data.z[1:]])
