@@ -13,6 +13,17 @@ class UsageError(ProbitmissError):
     exit_code = 2
 
 
+class FunctionAsName(UsageError):
+    """A function of a column, such as log(x), stands where a column's name should."""
+
+    def __init__(self, call: str) -> None:
+        super().__init__(call)
+        self.call = call
+
+    def __str__(self) -> str:
+        return f"{self.call} must be a column of its own. Make one with --gen 'NAME = {self.call}'."
+
+
 class DataError(ProbitmissError):
     """The data cannot be read, or do not suit the model."""
 

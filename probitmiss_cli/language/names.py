@@ -1,10 +1,15 @@
 """Matching the names a user typed to a file's columns."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from ..errors import DataError, UsageError
+from ..errors import DataError, FunctionAsName, UsageError
 from ..phrases import listed, quoted, suggestion
+
+CALL = re.compile(
+    r"(?:log|ln|exp|sqrt|abs|round|floor|ceil|int|min|max|cond)\((?:[^()]|\([^()]*\))+\)"
+)
 
 
 class Names:
@@ -17,6 +22,7 @@ class Names:
         self.header = [
             f"{name}[{at + 1}]" if at in self._repeated else name for at, name in enumerate(header)
         ]
+        self._in_the_file = len(header)
         self.used: dict[str, int] = {}
         # The columns that a filter reads, and each text that it looks for in one.
         self.filtered: set[str] = set()
@@ -29,6 +35,20 @@ class Names:
                 self._folded[name.casefold()].append(position)
         self._lengths = sorted({len(name) for name in self._exact}, reverse=True)
 
+    def add(self, name: str) -> None:
+        """A column of --gen. It can be named like any other, but is never among those `used`."""
+        if name in self._exact:
+            raise UsageError(
+                f"--gen cannot make {name}, as there is such a column. Choose a new name."
+            )
+        self._exact[name].append(len(self.header))
+        self._folded[name.casefold()].append(len(self.header))
+        self.header.append(name)
+        self._lengths = sorted({*self._lengths, len(name)}, reverse=True)
+
+    def is_generated(self, name: str) -> bool:
+        return self.position(name) >= self._in_the_file
+
     def _matches(self, name: str) -> list[int]:
         return self._exact.get(name) or self._folded.get(name.casefold(), [])
 
@@ -37,6 +57,8 @@ class Names:
 
     def position(self, name: str) -> int:
         matches = self._matches(name)
+        if not matches and (call := CALL.fullmatch(name)):
+            raise FunctionAsName(call[0])
         if not matches:
             hint = suggestion(name, self._exact) or (
                 f" The columns are {listed(map(quoted, self._exact), most=12)}."
@@ -56,6 +78,8 @@ class Names:
     def resolve(self, name: str) -> str:
         """Mark a column as needed, and give the name it goes by from here on."""
         position = self.position(name.strip())
+        if position >= self._in_the_file:
+            return self.header[position]
         for spelling, used in self.used.items():
             if used == position:
                 return spelling
