@@ -1,0 +1,172 @@
+"""A line as Stata takes it, turned into our options:
+`y w x if age > 40 [pw=p], numw(1) vce(cluster id)`."""
+
+import re
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from ..errors import UsageError
+from ..phrases import quoted
+
+Options = dict[str, Any]
+_OPTION = re.compile(r"\s*([A-Za-z_]\w*)\s*")
+_WEIGHT = re.compile(r"\[\s*(\w+)\s*=\s*(.+?)\s*\]")
+
+
+def _masked(text: str) -> str:
+    """The text with all that is inside quotes or brackets blanked, so that it cannot match."""
+    depth, quote, masked = 0, "", []
+    for character in text:
+        closes = not quote and character in ")]"
+        depth -= closes
+        masked.append("_" if depth > 0 or quote else character)
+        depth += not quote and character in "(["
+        if character in '"`' and quote in ("", character):
+            quote = "" if quote else character
+    if depth or quote:
+        raise UsageError(f"A bracket or quote is not closed in {quoted(text)}.")
+    return "".join(masked)
+
+
+def _split(text: str, separator: str) -> tuple[str, str]:
+    at = _masked(text).find(separator)
+    return (text, "") if at < 0 else (text[:at], text[at + 1 :])
+
+
+def _options_in(text: str) -> Iterator[tuple[str, str | None]]:
+    """Each option's name, and what it has in parentheses."""
+    masked, at = _masked(text), 0
+    while text[at:].strip():
+        if not (match := _OPTION.match(text, at)):
+            raise UsageError(f"Cannot read the Stata options at {quoted(text[at:].strip())}.")
+        at, inside = match.end(), None
+        if masked[at : at + 1] == "(":
+            end = masked.index(")", at)
+            at, inside = end + 1, text[at + 1 : end].strip()
+        yield match[1], inside
+
+
+def _abbreviates(word: str, name: str, shortest: int) -> bool:
+    return len(word) >= shortest and name.startswith(word)
+
+
+def _number(name: str, kind: Callable[[str], Any]) -> Callable[[str], Options]:
+    def read(text: str) -> Options:
+        try:
+            return {name: kind(text)}
+        except ValueError:
+            raise UsageError(f"{name}({text}) needs a {'whole ' * (kind is int)}number.") from None
+
+    return read
+
+
+def _vce(text: str) -> Options:
+    head, rest = _split(text, ",")
+    kind, _, column = head.strip().partition(" ")
+    if _abbreviates(kind, "bootstrap", 4) and not column:
+        return {"vce": "bootstrap"} | _translated(rest, _OF_THE_BOOTSTRAP)
+    if _abbreviates(kind, "cluster", 2) and column and not rest:
+        return {"cluster": column.strip()}
+    if not (column or rest) and (kind in ("oim", "ols") or _abbreviates(kind, "robust", 1)):
+        return {"vce": "robust" if kind[0] == "r" else "oim"}
+    raise UsageError(
+        f"Stata's vce({text}) is not supported. There are oim, robust, cluster COLUMN and "
+        "bootstrap."
+    )
+
+
+def _select(text: str) -> Options:
+    terms, rest = _split(text, ",")
+    _translated(rest, {})
+    left, right = _split(terms, "=")
+    return {"select": left.strip(), "select_x": [right]} if right else {"select_x": [left]}
+
+
+# By name: its shortest abbreviation, and the options that it stands for or how to read them.
+Known = dict[str, tuple[int, Options | Callable[[str], Options]]]
+_CLUSTER = (2, lambda column: {"cluster": column})
+_OF_THE_BOOTSTRAP: Known = {
+    "reps": (1, _number("reps", int)),
+    "seed": (4, _number("seed", int)),
+    "cluster": _CLUSTER,
+}
+_KNOWN: Known = {
+    "numw": (4, _number("numw", int)),
+    "vce": (3, _vce),
+    "robust": (1, {"vce": "robust"}),
+    "cluster": _CLUSTER,
+    "level": (1, _number("level", float)),
+    "noconstant": (5, {"noconstant": True}),
+    "iterate": (4, _number("iterate", int)),
+    "or": (2, {"odds_ratios": True}),
+    "ll": (2, _number("ll", float)),
+    "ul": (2, _number("ul", float)),
+    "select": (3, _select),
+    "twostep": (3, {"method": "twostep"}),
+    "mle": (3, {"method": "ml"}),
+    # No log of iterations is ever printed.
+    "nolog": (4, {}),
+}
+
+
+def _translated(text: str, known: Known) -> Options:
+    options: Options = {}
+    for word, inside in _options_in(text):
+        name = next(
+            (n for n, (shortest, _) in known.items() if _abbreviates(word, n, shortest)), None
+        )
+        if name is None:
+            raise UsageError(
+                f"Stata's option {word}{'()' * (inside is not None)} is not supported. "
+                "Leave it out."
+            )
+        meaning = known[name][1]
+        if callable(meaning) != bool(inside):
+            raise UsageError(
+                f"Write {name}{'(...) with its value' if callable(meaning) else ' alone'}."
+            )
+        found = meaning(inside or "") if callable(meaning) else meaning
+        if set(found) & set(options):
+            raise UsageError(f"Stata's option {word} repeats or contradicts another. Keep one.")
+        options |= found
+    # Stata lets robust stand beside a cluster, which implies it.
+    return (
+        options | {"vce": None}
+        if options.get("vce") == "robust" and "cluster" in options
+        else options
+    )
+
+
+def _weight(text: str) -> Options:
+    match = _WEIGHT.fullmatch(text)
+    for name in ("fweight", "pweight"):
+        if match and _abbreviates(match[1].removesuffix("s"), name, 2):
+            return {name: match[2]}
+    raise UsageError(
+        f"The weight {text} is not supported. There are [pweight=COLUMN] and [fweight=COLUMN]."
+    )
+
+
+def parse_line(line: str, command: str) -> Options:
+    """The line may start with the name of the `command`."""
+    head, rest = _split(line.strip(), ",")
+    if re.match(r"svy\b.*:", line.strip()):
+        raise UsageError(
+            "Leave out svy:, and give the design with --strata, --cluster and --pweight."
+        )
+    options = _translated(rest, _KNOWN)
+    # A bracket without = belongs to a column's name.
+    for found in re.finditer(r"\[_*\]", _masked(head)):
+        if "=" in (weight := head[found.start() : found.end()]):
+            options |= _weight(weight)
+            head = head.replace(weight, " " * len(weight))
+    marks = list(re.finditer(r"(?<=\s)(if|in)(?=[\s(])", _masked(head)))
+    ends = [*(mark.start() for mark in marks), len(head)]
+    for mark, end in zip(marks, ends[1:], strict=True):
+        if (name := "where" if mark[1] == "if" else "rows") in options:
+            raise UsageError(f"The line has {mark[1]} twice. Keep one.")
+        options[name] = head[mark.end() : end].strip()
+    words = head[: ends[0]].split(None, 1)
+    if len(words) > 1 and words[0] in (command, "probitmiss"):
+        words = words[1].split(None, 1)
+    return options | {"depvar": "".join(words[:1]), "observed": words[1:]}
