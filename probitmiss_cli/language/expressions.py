@@ -1,4 +1,4 @@
-"""Parsing --if and --in. An expression becomes a tree, and is never run as Python."""
+"""Parsing --if, --gen and --in. An expression becomes a tree, and is never run as Python."""
 
 import re
 from dataclasses import dataclass
@@ -19,6 +19,9 @@ _FUNCTIONS = {
     "inlist": (2, 1000),
     "inrange": (3, 3),
     "mod": (2, 2),
+    "cond": (3, 3),
+    "round": (1, 2),
+    **dict.fromkeys(("min", "max"), (2, 1000)),
     **dict.fromkeys(("abs", "ceil", "exp", "float", "floor", "int", "ln", "log", "sqrt"), (1, 1)),
 }
 _TOKEN = re.compile(
@@ -42,13 +45,13 @@ class Node:
     operators: tuple[str, ...] = ()
 
 
-def parse_filter(text: str, names: Names) -> Node:
-    if len(text) > limits.FILTER_LENGTH:
+def parse_filter(text: str, names: Names, flag: str = "--if") -> Node:
+    if len(text) > limits.EXPRESSION_LENGTH:
         raise UsageError(
-            f"--if is longer than the limit of {limits.FILTER_LENGTH:,} characters. "
+            f"{flag} is longer than the limit of {limits.EXPRESSION_LENGTH:,} characters. "
             "Use inlist(), or make an indicator column."
         )
-    parser = _Parser(text, names)
+    parser = _Parser(text, names, flag)
     tree = parser.expression(0, 0)
     if parser.kind != "end":
         raise parser.error("an operator such as & or | is expected")
@@ -56,20 +59,46 @@ def parse_filter(text: str, names: Names) -> Node:
     return tree
 
 
+def parse_definition(text: str, names: Names) -> tuple[str, Node]:
+    """`name = expression`. From here on, `names` knows the new column."""
+    match = re.fullmatch(r"\s*([^\W\d]\w*)\s*=(?!=)(.*)", text, re.DOTALL)
+    if not match:
+        raise UsageError(f"--gen {quoted(text)} is not of the form 'lw = ln(wage)'.")
+    tree = parse_filter(match[2].strip(), names, "--gen")
+    names.add(match[1])
+    return match[1], tree
+
+
+def columns_in(node: Node) -> list[str]:
+    own = [node.text] * (node.kind == "column")
+    return own + [name for child in node.children for name in columns_in(child)]
+
+
+def asks_for_gaps(node: Node) -> bool:
+    """Whether an expression says itself what a missing value is to give."""
+    return (
+        node.kind in ("missing", "dot")
+        or (node.kind, node.text) == ("text", "")
+        or any(map(asks_for_gaps, node.children))
+    )
+
+
 def _record(node: Node, names: Names) -> None:
     """Tell `names` which columns the filter reads, and which texts it looks for in them."""
-    if node.kind == "column":
+    if node.kind == "column" and node.text in names.used:
         names.filtered.add(node.text)
     if node.kind == "inlist" or node.operators in (("==",), ("!=",)):
         columns = [child.text for child in node.children if child.kind == "column"]
         texts = [child.text for child in node.children if child.kind == "text" and child.text]
-        names.sought += [(column, text) for column in columns[:1] for text in texts]
+        names.sought += [
+            (column, text) for column in columns[:1] if column in names.used for text in texts
+        ]
     for child in node.children:
         _record(child, names)
 
 
 def compared_with_text(node: Node) -> set[str]:
-    has_text = any(child.kind == "text" for child in node.children)
+    has_text = node.kind != "cond" and any(child.kind == "text" for child in node.children)
     own = {child.text for child in node.children if has_text and child.kind == "column"}
     return own.union(*map(compared_with_text, node.children))
 
@@ -79,8 +108,8 @@ def uses_row_numbers(node: Node) -> bool:
 
 
 class _Parser:
-    def __init__(self, text: str, names: Names) -> None:
-        self.source, self.names, self.end = text, names, 0
+    def __init__(self, text: str, names: Names, flag: str) -> None:
+        self.source, self.names, self.flag, self.end = text, names, flag, 0
         self.advance()
 
     def advance(self) -> None:
@@ -97,7 +126,8 @@ class _Parser:
 
     def error(self, problem: str) -> UsageError:
         return UsageError(
-            f"Cannot read --if {quoted(self.source)} at character {self.start + 1}: {problem}."
+            f"Cannot read {self.flag} {quoted(self.source)} at character {self.start + 1}: "
+            f"{problem}."
         )
 
     def take(self, symbol: str) -> bool:

@@ -1,13 +1,15 @@
-"""Evaluating a parsed --if. A truth value is 1, 0 or NaN, which stands for 'cannot be told'."""
+"""Evaluating a parsed expression. NaN is a gap, or a truth that cannot be told. Infinity marks
+a value that is undefined though its inputs are seen."""
 
-from collections.abc import Callable
-from functools import reduce
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
 from ..errors import UsageError
-from ..language.expressions import COMPARISONS, Node
+from ..language.expressions import COMPARISONS, Node, asks_for_gaps
 from ..numerics.arrays import Array
 from ..phrases import plain_number, quoted, suggestion
 from ..readers.buffers import number_array, view
@@ -38,21 +40,45 @@ _NUMPY: dict[str, Callable[..., Any]] = {
     "negate": np.negative,
     "int": np.trunc,
     "float": _as_float,
+    "min": lambda *values: reduce(np.minimum, values),
+    "max": lambda *values: reduce(np.maximum, values),
+    # Halves go up, as in Stata.
+    "round": lambda value, unit=1.0: np.floor(value / unit + 0.5) * unit,
     **{name: getattr(np, name) for name in ("abs", "ceil", "exp", "floor", "log", "mod", "sqrt")},
 }
 _EQUALITIES = ("==", "!=")
 _MIRRORED = {"<": ">", ">": "<", "<=": ">=", ">=": "<="}
 
 
-def evaluate_filter(tree: Node, table: Table) -> Array:
-    with np.errstate(all="ignore"):
-        return np.broadcast_to(_Evaluator(table).number(tree), table.n_rows)
+def _evaluated(tree: Node, evaluator: "_Evaluator", flag: str) -> Column:
+    try:
+        with np.errstate(all="ignore"):
+            column = evaluator.text(tree) if evaluator.generates else None
+            column = column or Column(evaluator.number(tree))
+    except UsageError as error:
+        raise UsageError(f"In {flag}, {error}") from None
+    return replace(column, values=np.broadcast_to(column.values, evaluator.table.n_rows))
+
+
+def evaluate_filter(tree: Node, table: Table, flag: str = "--if") -> Array:
+    """What is undefined cannot be told."""
+    return _evaluated(tree, _Evaluator(table, generates=False), flag).values
+
+
+def evaluate_column(tree: Node, table: Table, flag: str) -> Column:
+    """For --gen, in which a gap in any input is a gap in the result."""
+    return _evaluated(tree, _Evaluator(table, generates=True), flag)
+
+
+def _spoilt(result: Array, arguments: Sequence[Array]) -> Array:
+    """The result, but a gap or undefined where an argument is."""
+    gaps, undefined = (reduce(np.logical_or, map(test, arguments)) for test in (np.isnan, np.isinf))
+    return np.where(undefined, np.inf, np.where(gaps, np.nan, result))
 
 
 def _apply(name: str, *arguments: Array) -> Array:
     result = np.asarray(_NUMPY[name](*arguments), dtype=float)
-    undefined = reduce(np.logical_or, map(np.isnan, arguments), ~np.isfinite(result))
-    return np.where(undefined, np.nan, result)
+    return _spoilt(np.where(np.isfinite(result), result, np.inf), arguments)
 
 
 def _logical(operator: str, left: Array, right: Array) -> Array:
@@ -90,9 +116,7 @@ def _compare_dates(operator: str, name: str, column: Column, text: str) -> Array
     if column.categories is not None and operator in _EQUALITIES and text in column.categories:
         return None
     unclear = f"the dates in {name} have" if day else f"{quoted(text)} has"
-    raise UsageError(
-        f'In --if, {unclear} no certain day, month and year. Write dates as "2020-01-31".'
-    )
+    raise UsageError(f'{unclear} no certain day, month and year. Write dates as "2020-01-31".')
 
 
 def _compare_categories(operator: str, name: str, column: Column, text: str) -> Array:
@@ -102,7 +126,7 @@ def _compare_categories(operator: str, name: str, column: Column, text: str) -> 
     if column.ranked and operator not in _EQUALITIES:
         if text not in categories:
             raise UsageError(
-                f"In --if, {quoted(text)} has no place in the order of {name}."
+                f"{quoted(text)} has no place in the order of {name}."
                 + (suggestion(text, categories) or " Compare it with one of its categories.")
             )
         return _apply(operator, column.values, np.array(float(categories.index(text))))
@@ -129,19 +153,58 @@ def _compare_with_text(operator: str, name: str, column: Column, text: str) -> A
     if np.isnan(column.values).all():
         return column.values
     raise UsageError(
-        f"In --if, {name} holds numbers and none is labelled {quoted(text)}."
+        f"{name} holds numbers and none is labelled {quoted(text)}."
         + (suggestion(text, column.value_labels.values()) or " Compare it with a number.")
     )
 
 
 class _Evaluator:
-    def __init__(self, table: Table) -> None:
-        self.table = table
+    def __init__(self, table: Table, generates: bool) -> None:
+        self.table, self.generates = table, generates
 
     def column(self, node: Node) -> Column | None:
         return self.table.columns[node.text] if node.kind == "column" else None
 
+    def text(self, node: Node) -> Column | None:
+        """None for what is not text. Either branch of a cond() may be a gap instead."""
+        if node.kind == "text":
+            return Column(np.array(0.0 if node.text else np.nan), (node.text,))
+        if node.kind != "cond":
+            column = self.column(node)
+            return column if column and column.categories is not None else None
+        branches = [self.text(child) for child in node.children[1:]]
+        if not all(
+            b or c.kind == "dot" for b, c in zip(branches, node.children[1:], strict=True)
+        ) or not any(branches):
+            return None
+        texts = sorted({text for b in branches if b for text in b.categories or () if text})
+        position = {text: i for i, text in enumerate(texts)}
+        chosen = (
+            b.recoded(position.get(text, np.nan) for text in b.categories or ())
+            if b
+            else np.array(np.nan)
+            for b in branches
+        )
+        return Column(self.choose(node.children[0], *chosen), tuple(texts))
+
+    def choose(self, condition: Node, if_true: Array, if_false: Array) -> Array:
+        truth = self.number(condition)
+        return _spoilt(np.where(truth != 0, if_true, if_false), [truth])
+
+    def logical(self, node: Node, operator: str, left: Array, right: Array) -> Array:
+        """In a new column, a side that decides alone would make its gaps depend on its value."""
+        truth = _logical(operator, left, right)
+        if not self.generates:
+            return truth
+        if asks_for_gaps(node):
+            return np.where(np.isinf(left) | np.isinf(right), np.inf, truth)
+        return _spoilt(truth, [left, right])
+
     def number(self, node: Node) -> Array:
+        values = self._number(node)
+        return values if self.generates else np.where(np.isinf(values), np.nan, values)
+
+    def _number(self, node: Node) -> Array:
         kind, children = node.kind, node.children
         column = self.column(node)
         values = _numbers(column) if column else None
@@ -149,11 +212,13 @@ class _Evaluator:
             return values
         if kind == "text" or column:
             raise UsageError(
-                f"In --if, {quoted(node.text)} is text where a number is needed. "
+                f"{quoted(node.text)} is text where a number is needed. "
                 'Compare a text column with text in quotes, as in region == "south".'
             )
         if kind in ("number", "dot"):
             return np.array(np.nan if kind == "dot" else float(node.text))
+        if kind == "cond":
+            return self.choose(children[0], *map(self.number, children[1:]))
         if kind == "row":
             return np.arange(1.0, self.table.n_rows + 1)
         if kind == "chain":
@@ -164,11 +229,11 @@ class _Evaluator:
             return reduce(np.maximum, map(self.missing, children))
         if kind == "inlist":
             matches = (self.compare("==", children[0], other) for other in children[1:])
-            return reduce(lambda left, right: _logical("|", left, right), matches)
+            return reduce(lambda left, right: self.logical(node, "|", left, right), matches)
         if kind == "inrange":
             value, low, high = children
             above = self.compare(*(("!=", value, low) if low.kind == "dot" else (">=", value, low)))
-            return _logical("&", above, self.compare("<=", value, high))
+            return self.logical(node, "&", above, self.compare("<=", value, high))
         return _apply(kind, *map(self.number, children))
 
     def chain(self, node: Node) -> Array:
@@ -176,13 +241,14 @@ class _Evaluator:
             return self.compare(node.operators[0], node.children[0], node.children[1])
         value = self.number(node.children[0])
         for operator, child in zip(node.operators, node.children[1:], strict=True):
-            combine = _logical if operator in "&|" else _apply
+            combine = partial(self.logical, node) if operator in "&|" else _apply
             value = combine(operator, value, self.number(child))
         return value
 
     def missing(self, node: Node) -> Array:
         column = self.column(node)
-        return np.asarray(np.isnan(column.values if column else self.number(node)), dtype=float)
+        values = column.values if column else self.number(node)
+        return np.where(np.isinf(values), np.inf, np.isnan(values))
 
     def compare(self, operator: str, left: Node, right: Node) -> Array:
         if _is_literal(left) and not _is_literal(right):
