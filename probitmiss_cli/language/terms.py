@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from typing import Literal
 
-from ..errors import UsageError
+from ..errors import FunctionAsName, UsageError
 from ..phrases import quoted
 from ..request import limits
-from .names import Names
+from .names import CALL, Names
 
 _DELIMITERS = ",#)"
 _WORD = re.compile(r"[^\s,#()]+")
 _OPERATOR = re.compile(
-    r"""(?:(?P<plain>[ci])|i?b(?:(?P<base>n|-?\d+)|\((?P<rule>[^()]+)\))
-    |i?(?P<level>-?\d+)(?P<mark>bn?)?|i?\((?P<levels>[-\d\s,/()]+)\))\.""",
+    r"""(?:(?P<plain>[ci])|i?b(?:(?P<base>n|-?\d+(?:\.\d+(?=\.))?)|\((?P<rule>[^()]+)\))
+    |i?(?P<level>-?\d+(?:\.\d+(?=\.))?)(?P<mark>bn?)?|i?\((?P<levels>[-\d\s,/()]+)\))\.""",
     re.VERBOSE,
 )
 _LEVELS = re.compile(r"(-?\d{1,15})(?:(?:/|\((?P<step>[1-9]\d{0,14})\))(?P<last>-?\d{1,15}))?")
@@ -175,7 +175,9 @@ class _Parser:
             raise self._error("a name is expected")
         self.at += len(word)
         if self._peek("("):
-            raise self._error("functions are not supported; make a column for the result")
+            if call := CALL.match(self.text, self.at - len(word)):
+                raise FunctionAsName(call[0])
+            raise self._error(f"{word}() is not supported; write i. before a factor, or use --gen")
         if word not in self.names:
             if (known := _UNSUPPORTED.fullmatch(word)) and known["name"] in self.names:
                 raise self._error(

@@ -86,6 +86,8 @@ class Design:
     auxiliary_w: tuple[str, ...] = ()
     # Those of an ordered outcome, lowest first. y is the position among them.
     categories: Factor | None = None
+    # The variables of --over.
+    groups: Mapping[str, Factor] = field(default_factory=dict)
     withholding: Withholding | None = None
 
     @property

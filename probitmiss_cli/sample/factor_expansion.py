@@ -10,6 +10,7 @@ from itertools import product
 from ..errors import DataError, UsageError
 from ..language.terms import CONSTANT, Atom, Term, variables_of
 from ..phrases import listed, plain_number, quoted
+from ..readers.table import Column
 from ..request import limits
 from .census import Census
 from .design_matrix import Design, Factor, Part, Regressor
@@ -65,19 +66,25 @@ def _base(variable: str, factor: Factor, rule: str, counts: list[int]) -> float 
     return _level(variable, factor, rule.strip("()"))
 
 
-def _factor(variable: str, census: Census, roles: Roles) -> Factor:
-    column, counts = census.columns[variable], census.levels[variable]
+def _unbased(
+    variable: str, column: Column, counts: Counter[float | str]
+) -> tuple[Factor, list[int]]:
+    """A variable's levels, and the number of rows in each."""
     if not counts:
         raise DataError(f"{variable} is missing in every row used. Leave it out of the model.")
     if column.categories is None:
         levels = tuple(sorted(map(float, counts)))
         factor = Factor(levels, tuple(map(plain_number, levels)), None, False, column.value_labels)
-        sizes = [counts[level] for level in levels]
-    else:
-        texts = column.categories if column.ordered else sorted(map(str, counts))
-        names = tuple(text for text in texts if text in counts)
-        factor = Factor(tuple(map(float, range(len(names)))), names, None, True)
-        sizes = [counts[name] for name in names]
+        return factor, [counts[level] for level in levels]
+    texts = column.categories if column.ordered else sorted(map(str, counts))
+    names = tuple(text for text in texts if text in counts)
+    return Factor(tuple(map(float, range(len(names)))), names, None, True), [
+        counts[n] for n in names
+    ]
+
+
+def _factor(variable: str, census: Census, roles: Roles) -> Factor:
+    factor, sizes = _unbased(variable, census.columns[variable], census.levels[variable])
     rules = {a.base for term in roles.terms for a in term if a.variable == variable and a.base}
     bases = {_base(variable, factor, rule, sizes) for rule in rules or {"(first)"}}
     if len(bases) > 1:
@@ -216,6 +223,7 @@ def make_design(roles: Roles, census: Census, notes: list[str]) -> Design:
         roles.time,
         tuple(name for name in auxiliary_w if _varies(name, census, notes)),
         categories,
+        {name: _unbased(name, census.columns[name], n)[0] for name, n in census.groups.items()},
     )
     _check_width(len(design.columns) - 2)
     for group in (design.w, design.x) if roles.selection else (design.w + design.x,):
