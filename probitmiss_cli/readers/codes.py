@@ -68,6 +68,10 @@ def parse_codes(specs: Iterable[str], names: Names, flag: str) -> tuple[Codes, l
             raise UsageError(f"{flag} {quoted(spec)} is not of the form -9 or income=99,98.")
         if not equals:
             everywhere += (codes,)
+        elif names.is_generated(column.strip()):
+            raise UsageError(
+                f"{flag} applies to the file's columns. In --gen, use cond(..., ., x)."
+            )
         elif names.position(column.strip()) in names.used.values():
             name = names.resolve(column)
             by_column[name] = (*by_column.get(name, ()), codes)

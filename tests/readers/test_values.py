@@ -297,3 +297,16 @@ def test_other_alphabets_are_recognised(cli, tmp_path, data, encoding, words):
     for name in ("a.csv", "a.dta"):
         assert set(read(name, "t").columns["t"].categories) == set(words.split())
     assert noted(read("a.csv", "t"), encoding)
+
+
+def test_an_event_may_be_the_label_of_a_string(cli, data):
+    labels = {"y": {"A": "Agrees", "D": "Disagrees"}}
+    coded = data.assign(y=np.where(data.y, "A", "D"))
+    pyreadstat.write_sav(coded, "a.sav", variable_value_labels=labels)
+    assert_same_numbers(cli.json("a.sav y w x --event agrees"), cli.json(data, "y w x"))
+
+
+def test_patterns_compares_text_as_text(cli, data):
+    written(data.assign(t=by_g(data, "01", "1", "2")), "a.dta")
+    found = cli.json("patterns a.dta -w w -x x --if", ['t == "1"'])
+    assert found["n_listed"] == (data.g == 2).sum()
