@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
+from importlib import import_module
+from inspect import signature
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -118,29 +120,10 @@ def _seekable(source: str, scratch: Path) -> Path:
 
 def _reader(kind: str, path: Path, reading: Reading, scratch: Path) -> "Reader":
     """Each reader is imported only when needed, as its library is slow to load."""
-    if kind == "text":
-        from .delimited import DelimitedReader
-
-        return DelimitedReader(path, reading, scratch)
-    if kind == "dta":
-        from .stata import StataFileReader
-
-        return StataFileReader(path, reading)
-    if kind in ("xlsx", "xls", "ods"):
-        from .sheets import SheetReader
-
-        return SheetReader(path, reading, kind)
-    if kind in ("parquet", "feather", "stream"):
-        from .arrow import ArrowFileReader
-
-        return ArrowFileReader(path, kind)
-    if kind in ("rds", "rdata"):
-        from .rfiles import RReader
-
-        return RReader(path, reading, kind)
-    from .readstat import ReadStatReader
-
-    return ReadStatReader(path, reading, kind, scratch)
+    module, name = FORMATS[kind].reader.split(":")
+    reader = getattr(import_module(f".{module}", __package__), name)
+    known = {"path": path, "reading": reading, "kind": kind, "scratch": scratch}
+    return reader(**{parameter: known[parameter] for parameter in signature(reader).parameters})
 
 
 def _check_values(reading: Reading) -> None:

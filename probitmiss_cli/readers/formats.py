@@ -14,35 +14,47 @@ class Format:
     signature: bytes | None
     suffixes: tuple[str, ...] = ()
     options: tuple[str, ...] = ()
+    # "module:class" in this folder. It gets those of path, reading, kind and scratch that it names.
+    reader: str = "readstat:ReadStatReader"
 
 
 _ROWS = ("header", "first_row")
 _SHEETS = ("sheet", *_ROWS)
+_R, _ARROW, _BOOK = "rfiles:RReader", "arrow:ArrowFileReader", "sheets:SheetReader"
 FORMATS = {
-    "dta": Format("Stata", rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01", (".dta",), ("encoding",)),
+    "dta": Format(
+        "Stata",
+        rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01",
+        (".dta",),
+        ("encoding",),
+        "stata:StataFileReader",
+    ),
     "sav": Format("SPSS", rb"\$FL[23]", (".sav", ".zsav"), ("encoding",)),
     "por": Format("SPSS portable", rb".{0,200}SPSS PORT FILE|.{400,520}SPSSPORT", (".por",)),
     "sas7bdat": Format("SAS", rb"\0{12}\xc2\xea\x81\x60", (".sas7bdat",), ("encoding",)),
     "xport": Format("SAS transport", rb"HEADER RECORD\*{7}LIB", (".xpt",), ("encoding", "member")),
     "rdata": Format(
-        "R workspace", rb"RD[XAB][23]\r?\n", (".rdata", ".rda"), ("encoding", "member")
+        "R workspace", rb"RD[XAB][23]\r?\n", (".rdata", ".rda"), ("encoding", "member"), _R
     ),
     "rds": Format(
         "R",
         rb"X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n",
         (".rds",),
         ("encoding", "member"),
+        _R,
     ),
-    "parquet": Format("Parquet", rb"PAR1[^ -~]", (".parquet", ".pq")),
-    "feather": Format("Feather", rb"ARROW1\0\0", (".feather", ".arrow", ".ipc")),
-    "stream": Format("Arrow stream", rb"\xff{4}...\0", (".arrows",)),
-    "xls": Format("Excel", rb"\xd0\xcf\x11\xe0", (".xls",), (*_SHEETS, "encoding")),
+    "parquet": Format("Parquet", rb"PAR1[^ -~]", (".parquet", ".pq"), (), _ARROW),
+    "feather": Format("Feather", rb"ARROW1\0\0", (".feather", ".arrow", ".ipc"), (), _ARROW),
+    "stream": Format("Arrow stream", rb"\xff{4}...\0", (".arrows",), (), _ARROW),
+    "xls": Format("Excel", rb"\xd0\xcf\x11\xe0", (".xls",), (*_SHEETS, "encoding"), _BOOK),
     # These two are zip archives, and are told from others by what they hold.
-    "xlsx": Format("Excel", None, (".xlsx", ".xlsm"), _SHEETS),
-    "ods": Format("OpenDocument", None, (".ods",), _SHEETS),
+    "xlsx": Format("Excel", None, (".xlsx", ".xlsm"), _SHEETS, _BOOK),
+    "ods": Format("OpenDocument", None, (".ods",), _SHEETS, _BOOK),
     "zip": Format("zip", rb"PK(\x03\x04|\x05\x06|\x07\x08)", (".zip",)),
     "tar": Format("tar", rb".{257}ustar(\x0000| +\0)", (".tar", ".tgz")),
-    "text": Format("delimited text", rb"", (), ("sep", "encoding", *_ROWS)),
+    "text": Format(
+        "delimited text", rb"", (), ("sep", "encoding", *_ROWS), "delimited:DelimitedReader"
+    ),
 }
 TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".psv", ".dat", ".txt")
 COMPRESSION = {
