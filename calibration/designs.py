@@ -71,10 +71,29 @@ def _weights_and_clusters():
             OneW(n=40 * clusters + 600, k=k, clusters=clusters),
             f"{clusters} clusters, {k} X",
         )
-        yield from _for(f"efficient ml logit:ml {linear}", group, name, world, cluster="id")
-    for seen in (5, 20):
+        yield from _for(
+            f"efficient ml logit:ml {linear}",
+            group,
+            name,
+            world,
+            "clusters_few_for_terms",
+            cluster="id",
+        )
+    yield from _for(
+        "efficient",
+        group,
+        f"{name}, bootstrap",
+        world,
+        cluster="id",
+        vce="bootstrap",
+        reps=40,
+        draws=100,
+    )
+    world = OneW(n=2400, k=5, clusters=60)
+    yield from _for("efficient ml linear:gmm", group, "60 clusters, 5 X", world, cluster="id")
+    for seen in (5, 25):
         world = OneW(n=2000, clusters=50, gaps="cluster", share=1 - seen / 50)
-        name, fitting = f"W seen in {seen} of 50 clusters", ("few_clusters",) * (seen < 20)
+        name, fitting = f"W seen in {seen} of 50 clusters", ("few_clusters",) * (seen < 25)
         yield from _for(
             "efficient ml linear:gmm linear:gls", group, name, world, *fitting, cluster="id"
         )

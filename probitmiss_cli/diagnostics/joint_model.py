@@ -12,10 +12,11 @@ from ..numerics.linalg import regression
 from ..phrases import counted, listed
 from ..request.records import Variance
 from ..results.records import Doubt
-from ..sample.blocks import Block, Rows
+from ..sample.blocks import Block, Rows, Sample
 from ..sample.design_matrix import Regressor
 from .advice import BIAS_THAT_MATTERS, complete_rows_serve, evidence, rejects
 from .complete_rows import AUX_SIZE, aux_effect
+from .sample_sizes import effective_rows
 from .shape_of_w import Residuals, doubts_about
 
 _SIZE = 0.004
@@ -52,9 +53,9 @@ def _index_spread(fitted: FittedModel, name: str) -> float:
     return squares / size - (total / size) ** 2 if size else 0.0
 
 
-def _selection(fitted: FittedModel, name: str) -> float:
+def _selection(sample: Sample, name: str) -> float:
     """The correlation of a W's gaps with y, given S."""
-    sample, columns = fitted.sample, slice(fitted.model.design.S.start, None)
+    columns = slice(sample.design.S.start, None)
     sums, size = sample.total(
         lambda b: (
             b.data[columns] @ b.weighted(gaps := np.isnan(b.values[name]) * 1.0),
@@ -75,7 +76,7 @@ def _shapes(fitted: FittedModel) -> Iterator[Doubt]:
         plain = _view(fitted, w, given_y=False)
         unseen = _index_spread(fitted, w.name) * plain.variance / plain.total_variance
         share = unseen / (noise + unseen)
-        selection = _selection(fitted, w.name)
+        selection = _selection(fitted.sample, w.name)
         # Gaps that depend on y distort the first view, and a strong effect of W the second.
         if found := {d.key for d in doubts_about(w.name, [plain], share, selection, len(in_terms))}:
             views = [plain, _view(fitted, w, given_y=True)]
@@ -136,6 +137,20 @@ def _few_rows(fitted: FittedModel) -> Iterator[Doubt]:
             f"With {counted(rows, 'row')} that show W for {counted(design.R.stop, 'coefficient')}, "
             "ML's standard errors are too small, as they allow for no degrees of freedom. Use "
             "--vce bootstrap, or --method complete.",
+        )
+
+
+def of_averages(sample: Sample, tilt: float, blocks: list[str]) -> Iterator[Doubt]:
+    """Where gaps depend on y, the rows that show a W are not like those that lack it, and an
+    average that treats the unseen values as typical is off by about `tilt` standard errors."""
+    if tilt <= BIAS_THAT_MATTERS:
+        return
+    names, root = sample.design.w_in_terms, np.sqrt(effective_rows(sample, Rows.ALL))
+    if related := [name for name in names if abs(_selection(sample, name)) * root > 3]:
+        yield Doubt(
+            "averages_need_outcome",
+            f"Gaps in {listed(related, 4)} are related to {sample.design.y.name}, which moves the "
+            f"{listed(blocks)} by up to {tilt:.1f} standard errors. Add --given-outcome.",
         )
 
 

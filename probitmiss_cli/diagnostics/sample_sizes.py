@@ -5,12 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..inference.reference import informative_clusters
+from ..numerics.linalg import block, whitener
 from ..phrases import counted, listed
+from ..request.records import Variance
 from ..results.records import Doubt
 from ..sample.blocks import Block, Rows, Sample
 
-_FEW_CLUSTERS = 20
-_ROWS_FOR_A_MOMENT = 12
+_FEW_CLUSTERS = 25
+_ROWS_FOR_A_MOMENT = 20
 
 
 def effective_rows(sample: Sample, rows: Rows) -> float:
@@ -21,7 +23,30 @@ def effective_rows(sample: Sample, rows: Rows) -> float:
     return sample.size(rows) ** 2 / float(squares)
 
 
-def of_clusters(sample: Sample, any_pattern: bool) -> Iterator[Doubt]:
+def _shortfall(sample: Sample, clusters: int) -> float:
+    """About how much too small clustered standard errors are, because the terms fit away part of
+    each cluster's common error."""
+    columns, sums = (
+        sample.design.S,
+        np.zeros((clusters, sample.design.S.stop - sample.design.S.start + 1)),
+    )
+    for rows in sample.each(lambda rows: rows):
+        lines = rows.weighted(np.vstack([rows.data[columns], np.ones(len(rows.row))]))
+        sums += np.array(
+            [np.bincount(np.asarray(rows.cluster), line, clusters) for line in lines]
+        ).T
+    sums = sums[sums[:, -1] > 0]
+    sizes = sums[:, -1]
+    means = (
+        sums[:, :-1] / np.sqrt(sizes)[:, None] @ whitener(block(sample.cross(Rows.ALL), columns)).T
+    )
+    kept = 1 - 2 * (means**2).sum(axis=1) + ((means @ (means.T @ means)) * means).sum(axis=1)
+    return float(
+        1 - np.sqrt(max(np.average(kept, weights=sizes**2), 0) * len(sizes) / (len(sizes) - 1))
+    )
+
+
+def of_clusters(sample: Sample, any_pattern: bool, errors: Variance) -> Iterator[Doubt]:
     if sample.n_clusters is None:
         return
     count = informative_clusters(sample, any_pattern)
@@ -33,6 +58,14 @@ def of_clusters(sample: Sample, any_pattern: bool) -> Iterator[Doubt]:
             f"With only {counted(count, 'cluster')}{which}, the "
             "intervals are likely to be too narrow, though they use Student's t. Cluster at a "
             "finer level if the design allows, or report them as rough.",
+        )
+        return
+    may_be_short = errors.kind == "cluster" and count < 20 * len(sample.design.columns)
+    if may_be_short and sample.design.x and (short := _shortfall(sample, sample.n_clusters)) > 0.1:
+        yield Doubt(
+            "clusters_few_for_terms",
+            f"The terms vary much between only {counted(count, 'cluster')}, so standard errors "
+            f"may be about {short:.0%} too small. Add --vce bootstrap, or use fewer terms.",
         )
 
 
