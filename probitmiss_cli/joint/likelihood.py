@@ -3,7 +3,7 @@ Equation numbers are those of docs/likelihood.md, and shapes are as in covariate
 
 import numpy as np
 
-from ..numerics.arrays import Array, Integers, cross_product
+from ..numerics.arrays import Array, cross_product
 from ..numerics.chain import add_chained
 from ..numerics.linalg import folded, symmetric_products
 from .cases import Cases
@@ -12,6 +12,7 @@ from .curvature import add_normal_curvature
 from .equations import index_products, index_sums
 from .index import Index
 from .model import JointModel
+from .scores import Slopes, leading_positions, leading_scores, row_scores
 
 
 def covariate_gradient(
@@ -39,8 +40,7 @@ class BlockLikelihood:
         self.covariates = covariates = Covariates(model, cases, theta)
         self.index = index = Index(covariates)
         self.y = cases.rows.repeated(cases.y)
-        # (probes, cases): the derivative of s2 in the probes of the error's variance.
-        self.spread_probes = covariates.x[model.probes.spread if model.probes else []]
+        self.spread_probes = covariates.spread_probes
         s2 = np.zeros(cases.count) if index.s2 is None and len(self.spread_probes) else index.s2
         self.log_p = model.outcome.log_probability(self.y, index.t, s2, theta[model.own])
         self.own_lines = model.outcome.own_lines(self.y)
@@ -62,9 +62,9 @@ class BlockLikelihood:
         pairs = zip(self.own_lines, self.log_p.first[1:], strict=False)
         return sum((line * slope for line, slope in pairs), np.zeros((1, 1)))
 
-    def gradient(self) -> Array:
-        """The share-weighted sum of the scores that complete data would have."""
-        model, weight = self.model, self.weight
+    def gradient(self, weight: Array | None = None) -> Array:
+        """The sum of the scores that complete data would have, by default weighted by shares."""
+        model, weight = self.model, self.weight if weight is None else weight
         in_s2 = None if self.in_s2 is None else weight * self.in_s2
         in_b, in_means, in_sigma = self.index.pulled_back(weight * self.in_t, in_s2)
         gradient = covariate_gradient(self.covariates, weight, in_means, in_sigma)
@@ -75,46 +75,12 @@ class BlockLikelihood:
             gradient[model.probed_spread] = np.dot(self.spread_probes, in_s2)
         return gradient
 
-    @property
-    def _leading(self) -> Integers:
-        """The positions of all parameters but those of the discrete equations."""
-        model = self.model
-        in_c = model.index_positions[0].ravel()
-        return np.r_[model.term_positions, model.own, in_c, model.sigma, model.probed_spread]
-
-    def _leading_scores(self, factor: Array, out: Array) -> None:
-        """Fill `out`, (leading, cases), with each case's scores times `factor`."""
-        model, covariates, index = self.model, self.covariates, self.index
-        sizes = [len(model.terms), len(model.outcome.own), model.index_positions[0].size]
-        in_b, in_own, in_c, in_sigma, in_spread = np.split(
-            out, np.cumsum([*sizes, model.sigma.stop - model.sigma.start])
-        )
-        in_t, a, h = factor * self.in_t, covariates.a, index.h
-        np.multiply(index.r, in_t, out=in_b)
-        in_own[:] = self._in_own() * factor
-        in_means = a * factor
-        traces = covariates.cases.patterns.spread(folded(covariates.precision)).T
-        in_sigma[:] = 0.5 * (symmetric_products(a, in_means) - traces * factor)
-        if self.in_s2 is not None:
-            in_s2 = factor * self.in_s2
-            np.multiply(self.spread_probes, in_s2, out=in_spread)
-        if index.s2 is not None:
-            terms, lines = index.s2_in_b()
-            in_b[terms] += lines * in_s2
-            in_means += h * in_t
-            in_sigma += symmetric_products(h, a * in_t + h * in_s2)
-        index_products(in_means, covariates.x, covariates.continuous_probes, in_c)
+    def _slopes(self, factor: Array) -> Slopes:
+        return Slopes(np.ones(()), self.in_t, self.in_s2, self._in_own()).times(factor)
 
     def scores(self) -> Array:
         """(parameters, rows)."""
-        rows, leading = self.cases.rows, self._leading
-        scores = np.empty((self.model.probed_size, len(self.cases.row)))
-        lines = np.empty((len(leading), self.cases.count))
-        self._leading_scores(self.shares, lines)
-        scores[leading] = rows.sums(lines)
-        for equation in self.covariates.equations:
-            scores[equation.positions.ravel()] = equation.row_scores(self.shares, rows)
-        return scores
+        return row_scores(self.index, self._slopes(self.shares))
 
     def complete_data_hessian(self) -> Array:
         """As if the cases were seen, each with its share. No two equations meet in it."""
@@ -152,11 +118,14 @@ class BlockLikelihood:
             return hessian
         # An equation before every row's first unseen W has the same score in all its cases.
         varying = self.covariates.equations[cases.first_varying :]
-        groups = [self._leading, *(equation.positions.ravel() for equation in varying)]
+        groups = [
+            leading_positions(self.model),
+            *(equation.positions.ravel() for equation in varying),
+        ]
         positions, root = np.concatenate(groups), np.sqrt(self.weight)
         lines = np.empty((len(positions), cases.count))
         leading, *others = np.split(lines, np.cumsum([len(group) for group in groups[:-1]]))
-        self._leading_scores(root, leading)
+        leading_scores(self.index, self._slopes(root), leading)
         for equation, out in zip(varying, others, strict=True):
             equation.case_scores(root, self.covariates.x, out)
         spread = cross_product(lines)
