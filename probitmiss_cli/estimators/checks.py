@@ -111,8 +111,8 @@ def _partly_missing_terms(sample: Sample, notes: list[str], strict: bool) -> Sam
     sample = _omit(sample, redundant, notes)
     if not sample.design.w and sample.count(Rows.INCOMPLETE):
         raise EstimationError(
-            f"{listed(design.w_variables)} is constant or collinear with the other terms wherever "
-            "it is seen, so no partially missing term is left. Leave it out of the model."
+            "Every partially missing term is constant or collinear with the other terms wherever "
+            f"it is seen. Leave {listed(design.w_variables)} out of the model."
         )
     return sample
 
@@ -202,8 +202,8 @@ def for_any_pattern(sample: Sample, notes: list[str], *, outcome: Outcome) -> Sa
         if dependent := independent_columns(cross, order)[1]:
             terms = listed(design.columns[i + len(design.w)].name for i in dependent)
             raise EstimationError(
-                f"{terms} varies only on the incomplete rows that lack {name}, so their effects "
-                "cannot be told apart. Leave it out, or merge it with another category."
+                f"Only the incomplete rows that lack {name} vary in {terms}, so their effects "
+                "cannot be told apart. Leave the term out, or merge it with another category."
             )
     return sample
 

@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from ..errors import EstimationError
-from ..inference.fit import Fit, FittedModel
+from ..inference.fit import NOTHING_IS_MISSING, Fit, FittedModel
+from ..inference.fit_statistics import plain_r2
 from ..inference.sandwich import sandwich
 from ..joint.model import JointModel
 from ..numerics.arrays import Array
@@ -56,7 +57,7 @@ def complete(
     notes: list[str] = []
     details = outcome.details(sample, Rows.COMPLETE, notes)
     if not sample.count(Rows.INCOMPLETE):
-        notes.append(f"Nothing is missing, so this is an ordinary {outcome.noun}.")
+        notes.append(f"{NOTHING_IS_MISSING}, so this is an ordinary {outcome.noun}.")
     return Fit(
         estimates,
         {"complete_case": estimates},
@@ -64,6 +65,7 @@ def complete(
         convergence=fit.maximum.report(),
         details=details,
         notes=notes,
+        r2=plain_r2(sample, outcome, fit.b),
         models=lambda: on_complete_rows(sample, outcome, fit.b, variance),
     )
 

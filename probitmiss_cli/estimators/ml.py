@@ -8,7 +8,8 @@ from scipy.special import chdtri
 
 from ..diagnostics.joint_model import doubts_about_ml
 from ..errors import ConstantOutcomeError, EstimationError, SeparationError
-from ..inference.fit import NOTHING_MISSING, Fit, FittedModel
+from ..inference.fit import NOTHING_IS_MISSING, Fit, FittedModel
+from ..inference.fit_statistics import joint_r2
 from ..inference.score_tests import variance_and_tests
 from ..joint.enumeration import Rule, case_counts
 from ..joint.likelihood import BlockLikelihood
@@ -23,13 +24,13 @@ from ..numerics.arrays import Array, Mask
 from ..outcomes.base import Outcome
 from ..phrases import counted, listed
 from ..request.records import Variance
-from ..results.records import Doubt, Test
+from ..results.records import NOTHING_MISSING, Doubt, Test
 from ..sample.blocks import Block, Rows, Sample
 from .complete import complete, optional_complete_case
 from .plain import PlainFit
 
-# Where a bootstrap draw starts, and the rule for its cases: those of the fit itself.
-Restart = tuple[Array, Rule]
+# A bootstrap draw's model, start and rule for its cases: those of the fit itself.
+Restart = tuple[JointModel, Array, Rule]
 
 
 def _unidentified(model: JointModel, flat: Mask, baseline: object) -> EstimationError:
@@ -103,7 +104,7 @@ def _with_maxima(fit: Fit, summit: Summit, found: list[Peak], doubtful: list[str
         f"{heights[close - 1]:.2f}, and they disagree: {fit.estimates.terms[term]} runs from "
         f"{low[term]:.3g} to {high[term]:.3g}. The highest of {counted(len(found), 'start')} is "
         f"reported, and its intervals are too narrow. Too few rows show {listed(doubtful)}: merge "
-        "its rare values, or leave it out."
+        "rare values, or leave such a W out."
     )
     return replace(fit, warnings=[*fit.warnings, Doubt("several_maxima", text)])
 
@@ -142,7 +143,7 @@ def joint_fit(
     found, doubtful = list[Peak](), list[str]()
     try:
         if restart:
-            summit = search.summit(*restart)
+            summit = search.summit(*restart[1:])
         else:
             enough = sample.count(Rows.COMPLETE) > 10 * design.R.stop
             known = baseline.b if enough and isinstance(baseline, PlainFit) else None
@@ -157,7 +158,7 @@ def joint_fit(
     if summit.flat[: model.sigma.stop].any():
         raise _unidentified(model, summit.flat, baseline)
     variance, probed = variance_and_tests(summit, errors)
-    fitted = FittedModel(sample, model, summit.theta, variance, summit.flat, summit.rule)
+    fitted = FittedModel(sample, model, summit.theta, variance, summit.flat, summit.rule, True)
     details = outcome.details(sample, Rows.ALL, notes) | outcome.hidden(summit.theta[model.own])
     if design.withholding:
         details["unseen_mean"] = _unseen_mean(summit, design.withholding.variable)
@@ -171,9 +172,11 @@ def joint_fit(
         details,
         notes + _sparse_notes(model, summit.flat),
         doubts_about_ml(fitted, summit, probed, errors) if probing else (),
+        r2=None if errors.point_only else joint_r2(summit),
+        parameters=model.size,
         models=lambda: [fitted],
         w_equations=lambda: fitted,
-        restart={"restart": (summit.theta, summit.rule)},
+        restart={"restart": (model, summit.theta, summit.rule)},
     )
     fit = _with_numerical_error(fit, sample, summit)
     return _with_maxima(fit, summit, found, doubtful) if found else fit
@@ -189,7 +192,8 @@ def maximum_likelihood(
 ) -> Fit:
     @cache
     def fit() -> Fit:
-        return joint_fit(sample, errors, JointModel.of_variables(sample, outcome), iterate, restart)
+        model = restart[0] if restart else JointModel.of_variables(sample, outcome)
+        return joint_fit(sample, errors, model, iterate, restart)
 
     def w_equations() -> FittedModel:
         make = fit().w_equations
@@ -200,7 +204,9 @@ def maximum_likelihood(
         return fit()
     plain = complete(sample, errors, outcome=outcome, iterate=iterate)
     if not sample.design.w:
-        return replace(plain, blocks={}, notes=plain.notes[:-1])
+        return replace(
+            plain, blocks={}, notes=[n for n in plain.notes if not n.startswith(NOTHING_IS_MISSING)]
+        )
     return replace(
         plain, tests={"linearity": Test(reason=NOTHING_MISSING)}, w_equations=w_equations
     )

@@ -10,7 +10,8 @@ from ..numerics.arrays import Array, Mask
 from ..results.records import Doubt, Estimates, Test
 from ..sample.blocks import Sample
 
-NOTHING_MISSING = "no row is incomplete"
+# How the note opens that a fit is the ordinary one.
+NOTHING_IS_MISSING = "Nothing is missing"
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class FittedModel:
     # Parameters that have no finite estimate, as of a category that some rows never take.
     undefined: Mask | None = None
     rule: Rule = field(default_factory=Rule)
+    gaps_may_follow_y: bool = False
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,13 @@ class Fit:
     details: Mapping[str, Any] = field(default_factory=dict)
     notes: Sequence[str] = ()
     warnings: Sequence[Doubt] = ()
+    r2: float | None = None
+    # For the information criteria: all parameters, if there are more than the estimates; and the
+    # normal log likelihood of a least-squares fit.
+    parameters: int | None = None
+    gaussian: float | None = None
+    # The estimates from each imputation.
+    imputed: Sequence[Estimates] = ()
     # For margins: one model, or one for each imputation. Both are made only if asked for.
     models: Callable[[], Iterable[FittedModel]] | None = None
     w_equations: Callable[[], FittedModel] | None = None

@@ -23,6 +23,8 @@ class Covariates:
         self.x = self._predictors(s)
         # (indices, rows), or None without probes.
         self._squares = model.probes.squares(s) if model.probes else None
+        # (probes,): the derivative of s2 in the probes of the error's variance.
+        self.spread_probes = self.x[model.probes.spread if model.probes else []]
         self._values: dict[str, Array] = {}
         self._condition()
 

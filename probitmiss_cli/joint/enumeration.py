@@ -1,7 +1,7 @@
 """Making each row's cases: all of them where that is affordable, and otherwise a sample."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -221,7 +221,7 @@ def cases_of(
 ) -> Cases:
     """`theta` places the nodes and guides the sampling. The cases then serve any theta near it."""
     with np.errstate(all="ignore"):
-        walk = _Walk(replace(model, probes=None) if model.probes else model, piece, theta, rule)
+        walk = _Walk(model.unprobed, piece, theta, rule)
         walk.through_discrete()
         walk.through_nodes()
         walk.finish(given_outcome)

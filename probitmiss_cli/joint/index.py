@@ -52,20 +52,33 @@ def _products(
 class Index:
     """Under `changes`, the unseen W keep the distribution that the row's own values give."""
 
-    def __init__(self, covariates: Covariates, changes: Mapping[str, Change] | None = None) -> None:
+    def __init__(
+        self,
+        covariates: Covariates,
+        changes: Mapping[str, Change] | None = None,
+        unchanged: "Index | None" = None,
+    ) -> None:
+        """`changes` come with the index that is `unchanged` by any, whose other terms serve."""
         self.covariates, model, theta = covariates, covariates.model, covariates.theta
-        design, count = model.design, covariates.cases.count
+        design, changes = model.design, changes or {}
         self.loadings: list[Loading] = []
         # (terms,): R, with each continuous W at its expectation.
-        self.r = np.empty((len(model.terms), count))
-        self.r[design.X] = covariates.x[: len(design.x)]
-        stored = {z.name: covariates.x[len(design.x) + i] for i, z in enumerate(design.z)}
-        for term, column in enumerate(model.terms):
-            changed = changes and any(part.variable in changes for part in column.parts)
-            if term >= design.R.stop and column.name in stored:
-                self.r[term] = stored[column.name]
-            elif changed or not design.X.start <= term < design.X.stop:
-                self._rebuild(term, column, changes or {})
+        self.r: Array
+        if unchanged is None:
+            self.r = np.empty((len(model.terms), covariates.cases.count))
+            lines = {column.name: line for line, column in enumerate(design.x + design.z)}
+            rebuilt = [term for term, column in enumerate(model.terms) if column.name not in lines]
+            for term, column in enumerate(model.terms):
+                if column.name in lines:
+                    self.r[term] = covariates.x[lines[column.name]]
+        else:
+            self.r = unchanged.r.copy()
+            rebuilt = [
+                t for t, c in enumerate(model.terms) if any(p.variable in changes for p in c.parts)
+            ]
+            self.loadings += (item for item in unchanged.loadings if item.term not in rebuilt)
+        for term in rebuilt:
+            self._rebuild(term, model.terms[term], changes)
         b = theta[design.R]
         self.t = np.dot(b, self.r[design.R])
         # (K,): h = T gamma and Sig h, for gamma the derivative of the index in the continuous W.
@@ -89,8 +102,9 @@ class Index:
             position = model.integrated.get(frozenset(Counter(parts).items()))
             if position is None:
                 raise UsageError(
-                    f"Margins need the lower terms of {column.name} in the model, here one in "
-                    f"{listed(dict.fromkeys(p.variable for p in parts))} alone. Write ## for #."
+                    f"Margins and --at need the lower terms of {column.name} in the model, here "
+                    f"one in {listed(dict.fromkeys(p.variable for p in parts))} alone. "
+                    "Write ## for #."
                 )
             w = model.continuous[position]
             self.loadings.append(Loading(term, position, factor * (w.scale / column.scale)))

@@ -6,7 +6,7 @@ turn; continuous W are normal, with mean C x and variance Sig, given all of them
 
 import math
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -124,6 +124,10 @@ class JointModel:
                 "ordered factor as a number."
             )
         return self
+
+    @property
+    def unprobed(self) -> "JointModel":
+        return replace(self, probes=None) if self.probes else self
 
     def estimates(self, theta: Array, variance: Array) -> Estimates:
         """Those of the outcome, in the data's units."""

@@ -46,6 +46,7 @@ class Outcome(ABC):
     small_sample = True
     # Whether the variance of the error is among the own parameters.
     has_variance = False
+    is_latent = True
 
     def __init__(self, design: Design) -> None:
         self.y = design.y

@@ -26,6 +26,7 @@ class Linear(Outcome):
     own = ("/sigma",)
     small_sample = False
     has_variance = True
+    is_latent = False
 
     def in_t_and_v(self, y: Array, t: Array, v: Array) -> LogProbability:
         slope = (y - t) / v

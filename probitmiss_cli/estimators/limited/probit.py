@@ -6,6 +6,7 @@ import numpy as np
 
 from ...errors import DataError
 from ...inference.fit import Fit
+from ...inference.fit_statistics import plain_r2
 from ...inference.sandwich import sandwich
 from ...numerics.arrays import Array
 from ...numerics.linalg import block, block_diagonal, inverse, symmetric_products
@@ -65,6 +66,7 @@ def plain_probit(
         log_likelihood=probit.maximum.value,
         convergence=convergence(probit.maximum, algorithm, path),
         notes=notes,
+        r2=plain_r2(sample, probit.outcome, probit.b),
         models=lambda: on_complete_rows(sample, probit.outcome, probit.b, variance),
     )
 
@@ -111,4 +113,6 @@ def ancillary_probit(
         probit.maximum.value + of_variates,
         convergence(probit.maximum, algorithm, path, of_variates),
         notes=notes,
+        r2=plain_r2(sample, probit.outcome, reduced.a, design.X),
+        parameters=len(reduced.theta),
     )

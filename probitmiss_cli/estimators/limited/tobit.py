@@ -8,6 +8,7 @@ from scipy.special import ndtr
 
 from ...errors import UsageError
 from ...inference.fit import Fit
+from ...inference.fit_statistics import plain_r2
 from ...numerics.arrays import Array
 from ...numerics.linalg import independent_columns, regression
 from ...numerics.normal import LOG_ROOT_TWO_PI, density, log_cdf_and_mills, mills
@@ -144,5 +145,6 @@ def tobit(
         report,
         details,
         notes,
+        r2=plain_r2(sample, outcome, maximum.point),
         models=lambda: on_complete_rows(sample, outcome, maximum.point, variance),
     )

@@ -43,4 +43,4 @@ def of_flow(
 
     model = JointModel.of_terms(design, outcome)
     fit = joint_fit(sample.map(with_values), errors, model, iterate, tested=False)
-    return _beside_ols(fit, sample, errors)
+    return _beside_ols(replace(fit, r2=None), sample, errors)

@@ -1,5 +1,6 @@
 """Abrevaya and Donald's two-step GMM estimator and its overidentification test."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,7 +16,8 @@ from ...request.records import Variance
 from ...results.records import Doubt
 from ...sample.blocks import Block, Rows, Sample
 from .doubts import linear_doubts
-from .least_squares import FirstStep, Y, complete_case, or_ols, outcome_estimates
+from .least_squares import FirstStep, Y, or_ols
+from .two_groups import two_group_fit
 
 
 class _Moments:
@@ -91,19 +93,18 @@ def gmm(sample: Sample, errors: Variance, *, iterate: int | None = None) -> Fit:
     # The directions in which the fit leaves the moments free; without clusters this gives J.
     free = np.linalg.qr(slope, mode="complete")[0][:, len(start) :].T
     test = wald(sample, free @ g, free @ spread @ free.T, np.eye(len(free)))
-    estimates = outcome_estimates(sample, maximum.point[design.R], variance)
+    on_moments = sensitivity @ root
+    fit = two_group_fit(
+        sample, errors, first, maximum.point[design.R], variance,
+        lambda rows: on_moments @ moments.at_first_step(rows),
+    )  # fmt: skip
     warnings: list[Doubt] = []
     if not errors.point_only:
         on_incomplete = len(moments.instruments)
         warnings += of_moments(sample, len(g) - on_incomplete, on_incomplete)
         # With too few rows, a rejection says nothing.
         warnings += linear_doubts(
-            sample, estimates, partial(gmm, errors=errors), None if warnings else test
+            sample, fit.estimates, partial(gmm, errors=errors), None if warnings else test
         )
-    return Fit(
-        estimates,
-        {"complete_case": complete_case(sample, errors, first.ols)},
-        {"overid": test},
-        convergence=maximum.report("gauss-newton"),
-        warnings=warnings,
-    )
+    convergence = maximum.report("gauss-newton")
+    return replace(fit, tests={"overid": test}, convergence=convergence, warnings=warnings)

@@ -6,10 +6,12 @@ from functools import wraps
 import numpy as np
 
 from ...diagnostics.complete_rows import of_conventional_variance
-from ...inference.fit import Fit, FittedModel
+from ...inference.fit import NOTHING_IS_MISSING, Fit
+from ...inference.fit_statistics import plain_r2
 from ...inference.sandwich import sandwich
 from ...numerics.arrays import Array
 from ...numerics.linalg import COLLINEAR, regression
+from ...numerics.normal import LOG_ROOT_TWO_PI
 from ...outcomes.base import in_units
 from ...outcomes.linear import Linear, exact_fit
 from ...request.records import Variance
@@ -86,20 +88,20 @@ def of_plain_errors(sample: Sample, errors: Variance, ols: Ols) -> Iterator[Doub
 def complete(sample: Sample, errors: Variance) -> Fit:
     ols = Ols(sample, Rows.COMPLETE, sample.design.R)
     estimates = complete_case(sample, errors, ols)
-    notes = [] if sample.count(Rows.INCOMPLETE) else ["Nothing is missing, so this is OLS."]
-
-    def models() -> list[FittedModel]:
-        # No mean depends on sigma, so its variance is not needed.
-        theta = np.r_[ols.b, np.log(ols.s2) / 2]
-        variance = np.pad(_chosen_variance(sample, errors, ols), (0, 1))
-        return on_complete_rows(sample, Linear(sample.design), theta, variance)
-
+    notes = [] if sample.count(Rows.INCOMPLETE) else [f"{NOTHING_IS_MISSING}, so this is OLS."]
+    outcome, theta = Linear(sample.design), with_log_sigma(sample, ols.b)
+    log_density = -(LOG_ROOT_TWO_PI + 0.5 + np.log(outcome.sigma(theta)))
     return Fit(
         estimates,
         {"complete_case": estimates},
         notes=notes,
         warnings=list(of_plain_errors(sample, errors, ols)),
-        models=models,
+        r2=plain_r2(sample, outcome, theta),
+        gaussian=sample.size(Rows.COMPLETE) * log_density,
+        # No mean depends on sigma, so its variance is not needed.
+        models=lambda: on_complete_rows(
+            sample, outcome, theta, np.pad(_chosen_variance(sample, errors, ols), (0, 1))
+        ),
     )
 
 
@@ -118,5 +120,13 @@ def or_ols(estimator: Callable[..., Fit]) -> Callable[..., Fit]:
 @or_ols
 def dummy(sample: Sample, errors: Variance) -> Fit:
     filled, means = filled_with_means(sample)
-    estimates = as_if_filled_with_zero(complete(filled, errors).estimates, means)
-    return Fit(estimates, complete(sample, errors).blocks, warnings=[WARNING])
+    fit = complete(filled, errors)
+    estimates = as_if_filled_with_zero(fit.estimates, means)
+    return Fit(estimates, complete(sample, errors).blocks, warnings=[WARNING], r2=fit.r2)
+
+
+def with_log_sigma(sample: Sample, b: Array) -> Array:
+    """b, and the log of the root mean square of its residuals on the complete rows."""
+    weights = np.r_[-b, np.zeros(len(sample.design.z)), 1]
+    squares = weights @ sample.cross(Rows.COMPLETE) @ weights
+    return np.r_[b, np.log(squares / sample.size(Rows.COMPLETE)) / 2]

@@ -1,6 +1,6 @@
 """Nijman and Palm's proxy estimators, and Conniffe's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -11,10 +11,10 @@ from ...inference.sandwich import sandwich, wald
 from ...numerics.arrays import Array
 from ...numerics.linalg import block, block_diagonal, independent_columns, inverse
 from ...request.records import Variance
-from ...results.records import Doubt
 from ...sample.blocks import Block, Rows, Sample
 from .doubts import disagreement, linear_doubts
-from .least_squares import FirstStep, Ols, complete_case, of_plain_errors, or_ols, outcome_estimates
+from .least_squares import FirstStep, Ols, of_plain_errors, or_ols
+from .two_groups import two_group_fit
 
 
 @dataclass(frozen=True)
@@ -69,14 +69,13 @@ def _proxy(method: str, sample: Sample, errors: Variance, *, flow: int | None = 
         return fit.bread @ (fit.weight * r * (rows.y - fit.b @ r) - first_step)
 
     variance = sandwich(sample, influence, small_sample=False) if errors.robust else fit.variance
-    baseline = complete_case(sample, errors, first.ols)
-    estimates, warnings = outcome_estimates(sample, fit.b, variance), list[Doubt]()
-    if not (errors.point_only or flow):
-        warnings += linear_doubts(
-            sample, estimates, partial(_proxy, method, errors=errors), disagreement(sample)
-        )
-        warnings += of_plain_errors(sample, errors, first.ols)
-    return Fit(estimates, {"complete_case": baseline}, warnings=warnings)
+    result = two_group_fit(sample, errors, first, fit.b, variance, influence)
+    if flow or errors.point_only:
+        # The rotated rows of a flow have neither the outcome's mean nor its variance.
+        return replace(result, r2=None)
+    refit = partial(_proxy, method, errors=errors)
+    warnings = linear_doubts(sample, result.estimates, refit, disagreement(sample))
+    return replace(result, warnings=[*warnings, *of_plain_errors(sample, errors, first.ols)])
 
 
 gls, dagenais, impute = (or_ols(partial(_proxy, name)) for name in ("gls", "dagenais", "impute"))
@@ -107,16 +106,15 @@ def conniffe(sample: Sample, errors: Variance) -> Fit:
     if errors.robust:
         joint = sandwich(sample, influence, small_sample=False)
         variance, of_difference = block(joint, design.R), block(joint, slice(design.R.stop, None))
-    estimates = outcome_estimates(sample, first.ols.b - gain @ difference, variance)
-    test, warnings = wald(sample, difference, of_difference, plain), list[Doubt]()
-    if not errors.point_only:
-        warnings += linear_doubts(
-            sample, estimates, partial(conniffe, errors=errors), disagreement(sample)
-        )
-        warnings += of_plain_errors(sample, errors, first.ols)
-    return Fit(
-        estimates,
-        {"complete_case": complete_case(sample, errors, first.ols)},
-        {"hausman": test},
-        warnings=warnings,
+    b = first.ols.b - gain @ difference
+    fit = two_group_fit(sample, errors, first, b, variance, lambda rows: influence(rows)[design.R])
+    if errors.point_only:
+        return fit
+    warnings = linear_doubts(
+        sample, fit.estimates, partial(conniffe, errors=errors), disagreement(sample)
+    )
+    return replace(
+        fit,
+        tests={"hausman": wald(sample, difference, of_difference, plain)},
+        warnings=[*warnings, *of_plain_errors(sample, errors, first.ols)],
     )

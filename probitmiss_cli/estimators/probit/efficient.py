@@ -11,6 +11,7 @@ from ...diagnostics.sample_sizes import of_unused_values
 from ...diagnostics.shape_of_w import of_one_step
 from ...errors import EstimationError
 from ...inference.fit import Fit, FittedModel
+from ...inference.fit_statistics import two_group_r2
 from ...inference.sandwich import Influence, sandwich, wald
 from ...joint.model import JointModel
 from ...numerics.arrays import Array
@@ -107,13 +108,13 @@ def _assumption_notes(design: Design) -> list[str]:
     notes = []
     if discrete := design.discrete_w:
         notes.append(
-            f"{listed(discrete)} is discrete, but this method treats W as normal, which can bias "
-            "the X coefficients when many rows lack it. --method ml models it as discrete."
+            f"This method takes {listed(discrete)} to be normal, which can bias the X coefficients "
+            "when many rows are incomplete. --method ml has a model for discrete W."
         )
     if products := [w.name for w in design.w if len(w.parts) > 1]:
         notes.append(
-            f"{listed(products)} involves a partially missing variable, and is treated as one more "
-            "normal W. That is an approximation: check the Hausman tests."
+            f"This method takes {listed(products)} to be normal like any W, which is an "
+            "approximation. --method ml is exact for products of W."
         )
     return notes
 
@@ -184,6 +185,7 @@ def _one_step(is_rao: bool, sample: Sample, errors: Variance, *, iterate: int | 
         convergence=probit.maximum.report(),
         notes=notes,
         warnings=warnings,
+        r2=two_group_r2(sample, probit.outcome, b),
         models=lambda: [with_w_equations()],
         w_equations=with_w_equations,
     )

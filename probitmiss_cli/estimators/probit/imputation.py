@@ -159,7 +159,8 @@ def multiple_imputation(
     def models() -> Iterator[FittedModel]:
         return (each for fit in fits() if fit.models for each in fit.models())
 
-    estimates, warnings = rubins_rules([fit.estimates for fit in fits()]), list[Doubt]()
+    imputed, shares = zip(*((fit.estimates, fit.r2) for fit in fits()), strict=True)
+    estimates, warnings = rubins_rules(imputed), list[Doubt]()
     if not errors.point_only:
         if sweeps > 1:
             halfway, final = np.swapaxes(np.array(traces), 0, 1)
@@ -170,8 +171,17 @@ def multiple_imputation(
             warnings += (*against_ml(estimates, ml.estimates, count), *ml.warnings)
     if products := [w.name for w in sample.design.w if len(w.parts) > 1]:
         notes.append(
-            f"{listed(products)} is computed from the imputed values, but the imputation model "
-            "does not allow for it, which biases its coefficient towards zero."
+            f"The imputation model does not allow for {listed(products)}, which biases such a "
+            "coefficient towards zero. --method ml is exact for products of W."
         )
     details = {"imputations": count, "seed": errors.seed, "sweeps": sweeps}
-    return Fit(estimates, blocks, details=details, notes=notes, warnings=warnings, models=models)
+    return Fit(
+        estimates,
+        blocks,
+        details=details,
+        notes=notes,
+        warnings=warnings,
+        r2=float(np.mean(shares)),
+        imputed=imputed,
+        models=models,
+    )

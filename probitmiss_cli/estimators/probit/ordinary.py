@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from ...inference.fit import NOTHING_MISSING, Fit, FittedModel
+from ...inference.fit import Fit, FittedModel
 from ...inference.sandwich import sandwich
 from ...joint.model import JointModel
 from ...outcomes.base import Outcome
 from ...outcomes.binary import Probit
 from ...request.records import Variance
-from ...results.records import Test
+from ...results.records import NOTHING_MISSING, Test
 from ...sample.blocks import Rows, Sample
 from ..complete import complete
 from ..ml import Restart, maximum_likelihood

@@ -1,0 +1,83 @@
+"""Where margins and predictions are taken: the values of --at, and the groups of --over."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+
+from ..errors import DataError, UsageError
+from ..joint.index import Change
+from ..language.names import Names
+from ..phrases import listed, plain_number, quoted, suggestion
+from ..request import limits
+from ..request.grids import numbers_in, split_at
+from ..sample.design_matrix import Design, Factor, variables_in
+
+
+def point_name(point: Mapping[str, str]) -> str:
+    return ",".join(f"{name}={text}" for name, text in point.items())
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The last variable varies fastest, and those of `over` follow those of `at`."""
+
+    # For each variable, its values by the text that names them.
+    at: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    over: Mapping[str, Factor] = field(default_factory=dict)
+
+    def changes(self) -> list[dict[str, Change]]:
+        combinations = product(*(values.values() for values in self.at.values()))
+        return [dict(zip(self.at, map(Change, levels), strict=True)) for levels in combinations]
+
+    @property
+    def axes(self) -> dict[str, list[str]]:
+        over = {name: list(factor.names) for name, factor in self.over.items()}
+        return {name: list(values) for name, values in self.at.items()} | over
+
+    def points(self) -> list[dict[str, str]]:
+        return [dict(zip(self.axes, texts, strict=True)) for texts in product(*self.axes.values())]
+
+    def check_size(self, for_each_point: int) -> None:
+        count = for_each_point * math.prod(map(len, self.axes.values()))
+        if count > limits.GRID and self.axes:
+            raise UsageError(
+                f"--at and --over ask for {count:,} estimates; the limit is {limits.GRID:,}. Use "
+                "fewer values or groups."
+            )
+
+
+def _levels(name: str, factor: Factor, text: str) -> dict[str, float]:
+    """Codes, text or labels. One that holds a comma must be the only one."""
+    known = {label: level for level, label in factor.labels.items() if level in factor.levels}
+    known |= dict(zip(factor.names, factor.levels, strict=True))
+    items = [text] if text in known else [item.strip().strip("\"'") for item in text.split(",")]
+    if not factor.is_text and not all(item in known for item in items):
+        items = [plain_number(number) for number in numbers_in(text) or ()] or items
+    for item in (item for item in items if item not in known):
+        raise DataError(
+            f"--at: {name} has no level {quoted(item)} in the rows used. Its levels are "
+            f"{listed(factor.names, 12)}."
+        )
+    return {factor.names[factor.levels.index(known[item])]: known[item] for item in items}
+
+
+def grid_of(design: Design, specs: Sequence[str]) -> Grid:
+    variables = variables_in(design.w + design.x)
+    names, at = Names(variables), dict[str, dict[str, float]]()
+    for typed, text in map(split_at, specs):
+        if typed not in names:
+            hint = suggestion(typed, variables) or f" They are {listed(variables, 12)}."
+            raise UsageError(f"--at sets a covariate of the model, and {typed} is none.{hint}")
+        name = variables[names.position(typed)]
+        if name in at or name in design.groups:
+            raise UsageError(f"{name} is in --at twice, or in --over too. Keep one.")
+        if name in design.factors:
+            at[name] = _levels(name, design.factors[name], text)
+        elif numbers := numbers_in(text):
+            at[name] = {plain_number(number): number for number in numbers}
+        else:
+            raise UsageError(
+                f"--at: {name} takes numbers, as in 20,40 or 20(10)80, not {quoted(text)}."
+            )
+    return Grid(at, design.groups)
