@@ -30,6 +30,11 @@ class Difference:
     incomplete: float
     difference: float
     p_value: float
+    variable: str = ""
+    label: str = ""
+    level: str | None = None
+    sd_complete: float | None = None
+    sd_incomplete: float | None = None
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,8 @@ class Findings:
     comparison: Sequence[Difference]
     tests: Mapping[str, Test]
     notes: Sequence[str]
+    # For each factor compared, that of Pearson's test of equal shares.
+    factor_p_values: Mapping[str, float]
     method: str | None = None
     advice: str = ""
 

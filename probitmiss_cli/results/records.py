@@ -12,7 +12,9 @@ from ..numerics.arrays import Array
 if TYPE_CHECKING:
     import pandas as pd
 
-OPTIONAL_BLOCKS = ("complete_case", "chesher", "first", "margins")
+# Why a test of the incomplete rows has no statistic.
+NOTHING_MISSING = "no row is incomplete"
+OPTIONAL_BLOCKS = ("complete_case", "chesher", "first", "margins", "predictions", "lincom")
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,8 +137,11 @@ class Result:
     variable_labels: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     provenance: Mapping[str, Any] = field(default_factory=dict)
-    # None in a result that was saved before there were any such checks.
+    # These two are None in a result that release 1 saved.
     warnings: tuple[Doubt, ...] | None = None
+    fit_statistics: Mapping[str, float | None] | None = None
+    predictions: Estimates | None = None
+    lincom: Estimates | None = None
 
 
 def se_ratio(result: Result, term: str) -> float | None:

@@ -38,6 +38,13 @@ _FACTS: dict[str, Any] = {
     "select_model": str,
     "algorithm": str,
     "categories": dict,
+    "hypotheses": dict,
+    "grid": list,
+    "base_levels": dict,
+    "partially_missing": list,
+    "auxiliary_with_gaps": list,
+    "odds": _NUMBER,
+    "unseen_mean": _NUMBER,
 }
 
 
@@ -63,8 +70,8 @@ def _plain(value: object) -> object:
 
 
 def _document(result: Result) -> dict[str, object]:
-    document = {field.name: getattr(result, field.name) for field in fields(result)}
-    for block in (*OPTIONAL_BLOCKS, "warnings"):
+    document = {field.name: getattr(result, field.name) for field in fields(Result)}
+    for block in (*OPTIONAL_BLOCKS, "warnings", "fit_statistics"):
         if block != "complete_case" and document[block] is None:
             del document[block]
     return {"format_version": FORMAT_VERSION, **document}
@@ -143,10 +150,26 @@ def _warnings(document: object) -> tuple[Doubt, ...] | None:
     return tuple(Doubt(_field(item, "key", str), _field(item, "text", str)) for item in found)
 
 
+def _fit_statistics(document: object) -> dict[str, float | None] | None:
+    found = _field(document, "fit_statistics", dict, None)
+    return found and {key: _field(found, key, (*_NUMBER, _NOTHING)) for key in found}
+
+
+def _check_reported_details(details: dict[str, Any]) -> None:
+    for key in ("categories", "hypotheses"):
+        _texts(details.get(key, {}), key)
+    for axis in details.get("grid", ()):
+        _field(axis, "name", str)
+        values, labels = (_texts(_field(axis, key, list), key) for key in ("values", "labels"))
+        if not 0 < len(values) == len(labels):
+            raise ValueError("'labels' does not match 'values'")
+
+
 def _facts(document: object, key: str) -> dict[str, Any]:
     facts = _field(document, key, dict, {})
     for name, kind in _FACTS.items():
         _field(facts, name, kind, None)
+    _check_reported_details(facts)
     return facts
 
 
@@ -183,4 +206,5 @@ def _result(document: object, path: Path) -> Result:
         notes=tuple(_texts(_field(document, "notes", list, []), "notes")),
         provenance=_field(document, "provenance", dict, {}),
         warnings=_warnings(document),
+        fit_statistics=_fit_statistics(document),
     )

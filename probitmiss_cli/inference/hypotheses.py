@@ -1,0 +1,166 @@
+"""Wald tests and linear combinations of any estimator's coefficients."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+
+import numpy as np
+from scipy import special
+
+from ..errors import UsageError
+from ..language.hypotheses import Combination, parse_combination, parse_equations
+from ..language.names import Names
+from ..language.terms import CONSTANT, Term, parse_terms
+from ..numerics.arrays import Array
+from ..numerics.linalg import independent_columns
+from ..phrases import quoted
+from ..results.records import Estimates, Test, estimates_from
+from ..sample.blocks import Sample
+from ..sample.design_matrix import Design, Regressor, variables_in
+from .pooling import pooled_test, rubins_rules
+from .reference import referred
+from .sandwich import wald
+
+_SELECT = "select:"
+
+
+@dataclass(frozen=True)
+class Linear:
+    """`matrix` times the coefficients, plus `constants`."""
+
+    matrix: Array
+    constants: Array
+
+    def of(self, estimates: Estimates, names: Sequence[str]) -> Estimates:
+        # A coefficient without a variance must not spoil those that do not use it.
+        used = np.flatnonzero(self.matrix.any(axis=0))
+        matrix, vcov = self.matrix[:, used], estimates.vcov[used][:, used]
+        df = None if estimates.df is None else np.full(len(matrix), estimates.df.min())
+        values = matrix @ estimates.coef[used] + self.constants
+        return estimates_from(names, values, matrix @ vcov @ matrix.T, df)
+
+
+def _holds(term: Term, column: Regressor, design: Design) -> bool:
+    """Whether the column is one of the term's."""
+    if Counter(atom.variable for atom in term) != Counter(part.variable for part in column.parts):
+        return False
+    names = {
+        variable: design.factors[variable].names[design.factors[variable].levels.index(level)]
+        for variable, level in column.parts
+        if level is not None
+    }
+    return all(atom.level in (None, names.get(atom.variable)) for atom in term)
+
+
+class Coefficients:
+    """A fit's coefficients by name. As in Stata, a factor's base level stands for zero."""
+
+    def __init__(self, design: Design, terms: Sequence[str]) -> None:
+        self.design, self.terms = design, terms
+        bases = (
+            f"{factor.names[factor.levels.index(factor.base)]}.{name}"
+            for name, factor in design.factors.items()
+            if factor.base is not None
+        )
+        self.names = [*terms, *(base for base in bases if base not in terms)]
+
+    def _linear(self, combinations: Sequence[Combination]) -> Linear:
+        matrix = np.array([[each.get(term, 0.0) for term in self.terms] for each in combinations])
+        return Linear(matrix, np.array([each.get("", 0.0) for each in combinations]))
+
+    def combinations(self, texts: Sequence[str]) -> Linear:
+        found = self._linear([parse_combination(text, self.names) for text in texts])
+        for text in (text for text, row in zip(texts, found.matrix, strict=True) if not row.any()):
+            raise UsageError(f"--lincom {quoted(text)} holds no estimated coefficient.")
+        return found
+
+    def _in_terms(self, word: str) -> list[str]:
+        """The coefficients of a term in the model's notation, such as i.region or c.age##c.age."""
+        design, prefix = self.design, _SELECT * word.startswith(_SELECT)
+        selects = _SELECT + CONSTANT in self.terms
+        columns = design.x if prefix else design.w if selects else design.w + design.x
+        try:
+            terms = parse_terms([word.removeprefix(prefix)], Names(variables_in(columns)))
+        except UsageError:
+            return []
+        spelt = {name.casefold(): name for name in variables_in(columns)}
+        found = []
+        for term in terms:
+            respelt = tuple(
+                replace(a, variable=spelt.get(a.variable.casefold(), a.variable)) for a in term
+            )
+            names = [prefix + c.name for c in columns if _holds(respelt, c, design)]
+            if not (names := [name for name in names if name in self.terms]):
+                return []
+            found += names
+        return found
+
+    def _listed(self, text: str) -> list[str]:
+        """The coefficients in a list of names, terms and patterns; none if it is no such list."""
+        if found := [text] if text in self.terms else self._in_terms(text):
+            return found
+        found = []
+        for word in text.replace(",", " ").split():
+            matches = [word] if word in self.terms else self._in_terms(word)
+            if not matches and word != "*" and ("*" in (word[0], word[-1]) or "?" in word):
+                matches = [term for term in self.terms if fnmatchcase(term, word)]
+            if not matches:
+                return []
+            found += matches
+        return found
+
+    def hypothesis(self, text: str) -> Linear:
+        """Without the equations that follow from the others."""
+        names = [] if " * " in text else self._listed(text.strip())
+        whole = self._linear([{name: 1.0} for name in names] or parse_equations(text, self.names))
+        rows = np.c_[whole.matrix, whole.constants]
+        kept, with_constants = (
+            independent_columns(m @ m.T, range(len(m)))[0] for m in (whole.matrix, rows)
+        )
+        if not kept or kept != with_constants:
+            problem = (
+                "contradicts itself" if with_constants else "holds whatever the coefficients are"
+            )
+            raise UsageError(f"--test {quoted(text)} {problem}.")
+        return Linear(whole.matrix[kept], whole.constants[kept])
+
+    def slopes(self) -> Linear | None:
+        """Those of the outcome's equation."""
+        names = [t for t in self.terms if t != CONSTANT and not t.startswith(("/", _SELECT))]
+        return self._linear([{name: 1.0} for name in names]) if names else None
+
+
+def combined(
+    linear: Linear, names: Sequence[str], estimates: Estimates, imputed: Sequence[Estimates]
+) -> Estimates:
+    return (
+        rubins_rules([linear.of(each, names) for each in imputed])
+        if imputed
+        else linear.of(estimates, names)
+    )
+
+
+def wald_test(
+    sample: Sample, linear: Linear, estimates: Estimates, imputed: Sequence[Estimates]
+) -> Test:
+    """Against F wherever the estimates use t."""
+    names = list(map(str, range(len(linear.matrix))))
+    found = linear.of(estimates, names)
+    if not (found.se > 0).all():
+        return Test(reason="a coefficient in it has no standard error")
+    if imputed:
+        return pooled_test([linear.of(each, names) for each in imputed])
+    if sample.df is not None and sample.df < len(names):
+        return wald(sample, found.coef, found.vcov, found.vcov)
+    z, correlation = found.coef / found.se, found.vcov / found.se / found.se[:, None]
+    sizes, directions = np.linalg.eigh(correlation)
+    if sizes[0] < 1e-15 * len(z):
+        return Test(reason="the variance of the coefficients in it is singular")
+    statistic = float((z @ directions) ** 2 @ (1 / sizes))
+    if found.df is None or sample.df is not None:
+        return referred(statistic, len(z), sample.df)
+    f, denominator = statistic / len(z), int(found.df[0])
+    return Test(
+        statistic, len(z), float(special.fdtrc(len(z), denominator, f)), None, f, denominator
+    )
