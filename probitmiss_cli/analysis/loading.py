@@ -11,12 +11,13 @@ from ..language.names import Names
 from ..readers.base import Reader
 from ..readers.columns import read_columns
 from ..readers.files import open_dataset
+from ..readers.table import Table
 from ..request.reading import Reading
 from ..request.resolution import Request
 from ..sample.assembly import Account, Keep, build_sample
 from ..sample.blocks import Sample
 from ..sample.parts import LocalParts
-from ..sample.roles import assign_roles
+from ..sample.roles import Roles, assign_roles
 
 
 @dataclass(frozen=True)
@@ -24,10 +25,13 @@ class Loaded:
     sample: Sample
     account: Account
     reading: Reading
+    roles: Roles
+    # The columns as read, which --predict needs.
+    table: Table | None = None
 
 
 def _kept_values(requests: Sequence[Request]) -> Keep:
-    if any({"margins", "on"} & set(request.options) for request in requests):
+    if any({"margins", "predictions", "on"} & set(request.options) for request in requests):
         return "all"
     return "w" if any(request.method.needs_values for request in requests) else "none"
 
@@ -38,7 +42,11 @@ def load_each(reader: Reader, reading: Reading, requests: Sequence[Request]) -> 
     names = Names(reader.header)
     roles = assign_roles(max(requests, key=lambda request: len(request.model.aux)), names)
     table = read_columns(reader, names, reading, roles.categorical)
-    lacking = tuple(name for name in roles.aux_that_may_lack if table.columns[name].gaps)
+    lacking = tuple(
+        name
+        for name in roles.aux_that_may_lack
+        if name in roles.generated or table.columns[name].gaps
+    )
     kept = [lacking if request.keeps_aux_gaps else () for request in requests]
     with progress.task("Preparing"):
         built = {
@@ -47,7 +55,8 @@ def load_each(reader: Reader, reading: Reading, requests: Sequence[Request]) -> 
             )
             for aux in dict.fromkeys(kept)
         }
-    return [Loaded(*built[aux], reading) for aux in kept]
+    held = table if "predict" in requests[0].options else None
+    return [Loaded(*built[aux], reading, roles, held) for aux in kept]
 
 
 def load(reader: Reader, reading: Reading, request: Request) -> Loaded:
@@ -63,9 +72,9 @@ def load_on_dask(files: list[str], reading: Reading, request: Request) -> Iterat
     roles = assign_roles(request, names)
     if request.keeps_aux_gaps:
         roles = replace(roles, aux_with_gaps=roles.aux_that_may_lack)
-    if roles.where and uses_row_numbers(roles.where):
+    if any(map(uses_row_numbers, filter(None, (roles.where, *roles.generated.values())))):
         raise UsageError("_n is not available with --scheduler, as parts have no common order.")
     with dask_parts.connect(request.options["scheduler"]) as client:
         tables = dask_parts.tables_on(client, files, list(names.used), reading, roles.categorical)
         sample, account = build_sample(tables, roles, _kept_values([request]))
-        yield Loaded(sample, account, reading)
+        yield Loaded(sample, account, reading, roles)

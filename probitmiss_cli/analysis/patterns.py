@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import chdtrc, ndtr
 
 from ..errors import DataError, EstimationError, SeparationError, UsageError
-from ..language.expressions import parse_filter
+from ..language.expressions import compared_with_text, parse_filter
 from ..language.names import Names
 from ..language.terms import Term, parse_terms, variables_of
 from ..numerics.arrays import Array, Mask
@@ -71,21 +71,37 @@ def _difference(term: str, values: Array, complete: Mask) -> Difference:
         means = [float(group.mean()) if len(group) else np.nan for group in groups]
         variance = sum(g.var(ddof=1) / len(g) if len(g) > 1 else np.nan for g in groups)
         z = (means[1] - means[0]) / np.sqrt(variance)
-    return Difference(term, means[0], means[1], means[1] - means[0], float(2 * ndtr(-abs(z))))
+    spreads = [float(group.std(ddof=1)) if len(group) > 1 else None for group in groups]
+    difference = Difference(term, means[0], means[1], means[1] - means[0], float(2 * ndtr(-abs(z))))
+    return replace(difference, sd_complete=spreads[0], sd_incomplete=spreads[1])
 
 
 def _differences(name: str, column: Column, as_factor: bool, complete: Mask) -> list[Difference]:
+    names = {"variable": name, "label": column.label or name}
     if column.categories is None and not as_factor:
-        return [_difference(name, column.values, complete)]
-    levels = np.unique(column.values[~np.isnan(column.values)])
-    return [
-        _difference(
-            f"{name}: {column.value_labels.get(level, column.text_of(level))}",
-            np.where(np.isnan(column.values), np.nan, column.values == level),
-            complete,
-        )
-        for level in (levels if as_factor or len(levels) <= _MOST_LEVELS else ())
-    ]
+        return [replace(_difference(name, column.values, complete), **names)]  # type: ignore[arg-type]
+    levels, found = np.unique(column.values[~np.isnan(column.values)]), []
+    for level in levels if as_factor or len(levels) <= _MOST_LEVELS else ():
+        text = column.labels().get(level, column.text_of(level))
+        shares = np.where(np.isnan(column.values), np.nan, column.values == level)
+        found.append(replace(_difference(f"{name}: {text}", shares, complete), level=text, **names))  # type: ignore[arg-type]
+    return found
+
+
+def _equal_shares(values: Array, complete: Mask) -> float:
+    """The p-value of Pearson's test."""
+    seen = ~np.isnan(values)
+    levels, positions = np.unique(values[seen], return_inverse=True)
+    counts = np.array(
+        [
+            np.bincount(positions[rows[seen]], minlength=len(levels))
+            for rows in (complete, ~complete)
+        ]
+    )
+    if len(levels) < 2 or not counts.sum(axis=1).all():
+        return np.nan
+    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
+    return float(chdtrc(len(levels) - 1, ((counts - expected) ** 2 / expected).sum()))
 
 
 def _outcome_test(columns: dict[str, Column], model: Model, binary: bool, incomplete: Mask) -> Test:
@@ -176,7 +192,8 @@ def diagnose(reader: Reader, model: Model, reading: Reading) -> Findings:
     roles = _roles(model, names)
     depvar = names.resolve(model.depvar) if model.depvar else None
     where = None if model.where is None else parse_filter(model.where, names)
-    table = read_columns(reader, names, reading, roles.categorical)
+    only_compared = (compared_with_text(where) if where else set()) - set(roles.variables)
+    table = read_columns(reader, names, reading, roles.categorical | only_compared)
     rows = RowFilter(table)
     rows.apply(model.rows, where)
     if not rows.keep.any():
@@ -205,6 +222,13 @@ def diagnose(reader: Reader, model: Model, reading: Reading) -> Findings:
         )
         reduced = Model(depvar, observed=observed, event=model.event)
         tests["outcome"] = _outcome_test(kept, reduced, binary, incomplete)
+    comparison = [
+        difference
+        for name, column in kept.items()
+        if name not in w and 0 < incomplete.sum() < len(incomplete)
+        for difference in _differences(name, column, name in roles.factors, ~incomplete)
+    ]
+    factors = dict.fromkeys(each.variable for each in comparison if each.level is not None)
     findings = Findings(
         depvar=depvar,
         partially_missing=w,
@@ -215,14 +239,10 @@ def diagnose(reader: Reader, model: Model, reading: Reading) -> Findings:
         n_incomplete=int(incomplete.sum()),
         columns=counts,
         patterns=patterns,
-        comparison=[
-            difference
-            for name, column in kept.items()
-            if name not in w and 0 < incomplete.sum() < len(incomplete)
-            for difference in _differences(name, column, name in roles.factors, ~incomplete)
-        ],
+        comparison=comparison,
         tests=tests,
         notes=notes,
+        factor_p_values={name: _equal_shares(kept[name].values, ~incomplete) for name in factors},
     )
     method, why = _advice(findings, kept, roles.factors, binary)
     return replace(findings, method=method, advice=why)

@@ -12,7 +12,7 @@ from .records import SURVEY_OPTIONS, OutcomeKind
 # Open to every method, unless it `refuses` one.
 UNIVERSAL = frozenset(
     """depvar observed noconstant method where rows vce cluster strata fpc subpop singleunit
-    fweight pweight reps level""".split()
+    fweight pweight reps level gen test lincom""".split()
 )
 
 
@@ -49,7 +49,7 @@ class Command:
     methods: tuple[Method, ...]
     # What all its methods take.
     takes: tuple[str, ...] = ()
-    # The model's name, for a command that is also used without W.
+    # The model's name.
     title: str = ""
 
     @property
@@ -68,7 +68,9 @@ class Command:
 
 _ONE, _TWO, _ANY = (f"checks:for_{rows}" for rows in ("complete_rows", "two_groups", "any_pattern"))
 _GAPS = ("missing", "numw")
-_JOINT = ("aux", "first", "margins", "iterate")
+_AVERAGES = ("margins", "predictions", "at", "over")
+_PREDICTS = (*_AVERAGES, "predict", "newdata")
+_JOINT = ("aux", "first", *_PREDICTS, "iterate")
 _CLIMB = ("algorithm", "iterate")
 _RUBIN = "Rubin's rules hold only if the imputation model allows for the design; use --method ml"
 _SERIAL = dict.fromkeys(
@@ -96,7 +98,7 @@ def _series(variant: str, method: Method, estimator: str = "", *more: str) -> Me
 
 
 def _ml(noun: str, estimator: str, *more: str) -> Method:
-    title, takes = f"Maximum likelihood {noun}", (*_JOINT, "scheduler", *more)
+    title, takes = f"Maximum likelihood {noun}", (*_JOINT, "given_outcome", "scheduler", *more)
     return Method("ml", "ML", title, estimator, _ANY, takes, needs_values=True, models_aux=True)
 
 
@@ -110,7 +112,7 @@ def _joint(
 ) -> Command:
     """A command for one outcome model: by the joint likelihood, or on the complete rows."""
     noun = title if name == "tobit" else title.lower()
-    complete_takes = (*_GAPS, "auto", "margins", "iterate", "scheduler")
+    complete_takes = (*_GAPS, "auto", *_PREDICTS, "iterate", "scheduler")
     methods = (
         _ml(noun, "ml:maximum_likelihood", *_GAPS, "auto"),
         Method(
@@ -134,28 +136,29 @@ _PROBIT = (
     _ml("probit", "probit.ordinary:ml"),
     Method("rao", "Rao", "Efficient probit (Rao's variant)", "probit.efficient:rao", _TWO, _JOINT),
     Method("complete", "Complete", "Complete-case probit",
-           "complete:complete", _ONE, ("margins", "iterate", "scheduler")),
+           "complete:complete", _ONE, (*_PREDICTS, "iterate", "scheduler")),
     Method("dummy", "Dummy", "Dummy variable probit", "complete:dummy", _TWO, ("iterate",)),
     Method("mi", "MI", "Multiple imputation probit", "probit.imputation:multiple_imputation", _ANY,
-           ("aux", "margins", "iterate", "imputations", "seed"),
+           ("aux", *_AVERAGES, "iterate", "imputations", "seed"),
            dict.fromkeys(("cluster", "pweight", *SURVEY_OPTIONS), _RUBIN), needs_values=True),
 )
 _PROXIES = (
     Method("gls", "GLS", "Optimal GLS regression (Nijman and Palm)",
-           "linear.proxy:gls", _TWO, ("aux",)),
+           "linear.proxy:gls", _TWO, ("aux", *_PREDICTS)),
     Method("dagenais", "Dagenais", "Weighted regression (Dagenais)",
-           "linear.proxy:dagenais", _TWO, ("aux",)),
-    Method("impute", "Imputed", "Regression imputation", "linear.proxy:impute", _TWO, ("aux",)),
+           "linear.proxy:dagenais", _TWO, ("aux", *_PREDICTS)),
+    Method("impute", "Imputed", "Regression imputation",
+           "linear.proxy:impute", _TWO, ("aux", *_PREDICTS)),
 )
 _GAUSSIAN = _ml("regression", "linear.gaussian:gaussian")
 _OLS = Method("complete", "Complete", "Complete-case regression",
-              "linear.least_squares:complete", _ONE, ("margins", "scheduler"))
+              "linear.least_squares:complete", _ONE, (*_PREDICTS, "scheduler"))
 _LINEAR = (
     Method("gmm", "GMM", "GMM regression (Abrevaya and Donald)",
-           "linear.gmm:gmm", _TWO, ("aux", "iterate")),
+           "linear.gmm:gmm", _TWO, ("aux", *_PREDICTS, "iterate")),
     *_PROXIES,
     Method("conniffe", "Conniffe", "Efficient regression (Conniffe)",
-           "linear.proxy:conniffe", _TWO),
+           "linear.proxy:conniffe", _TWO, _PREDICTS),
     _GAUSSIAN,
     _OLS,
     Method("dummy", "Dummy", "Dummy variable regression", "linear.least_squares:dummy", _TWO),
@@ -170,9 +173,9 @@ _CHESHER = Method("chesher", "Chesher", "Probit with ancillary variates (Chesher
                   "limited.probit:ancillary_probit", _TWO, (*_CLIMB, "ancillary"),
                   variant="ancillary")
 _TSUR_PROBIT = Method("ml", "Probit", "Probit", "limited.probit:plain_probit", _ONE,
-                      (*_CLIMB, "margins"), variant="algorithm")
+                      (*_CLIMB, *_PREDICTS), variant="algorithm")
 _TSUR_TOBIT = Method("ml", "Tobit", "Tobit", "limited.tobit:tobit", _ONE,
-                     (*_CLIMB, "margins"), variant="algorithm")
+                     (*_CLIMB, *_PREDICTS), variant="algorithm")
 _SELECTION = (
     Method("ml", "Selection ML", "Selection model by maximum likelihood",
            "limited.heckman:selection_ml", "checks:for_selection", _CLIMB),
@@ -181,18 +184,20 @@ _SELECTION = (
 )
 
 COMMANDS = {command.name: command for command in (
-    Command("fit", "binary:Probit", "binary", _PROBIT, (*_GAPS, "auto", "event")),
-    Command("regress", "linear:Linear", "continuous", _LINEAR, (*_GAPS, "auto")),
+    Command("fit", "binary:Probit", "binary", _PROBIT, (*_GAPS, "auto", "event"), "Probit"),
+    Command("regress", "linear:Linear", "continuous", _LINEAR, (*_GAPS, "auto"),
+            "Linear regression"),
     _joint("probit", "Probit", "binary:Probit", "binary", ("event",), _CHESHER, _TSUR_PROBIT),
-    _joint("logit", "Logit", "binary:Logit", "binary", ("event",)),
+    _joint("logit", "Logit", "binary:Logit", "binary", ("event", "odds_ratios")),
     _joint("oprobit", "Ordered probit", "ordered:OrderedProbit", "ordered", ("levels",)),
-    _joint("ologit", "Ordered logit", "ordered:OrderedLogit", "ordered", ("levels",)),
+    _joint("ologit", "Ordered logit", "ordered:OrderedLogit", "ordered", ("levels", "odds_ratios")),
     _joint("tobit", "Tobit", "tobit:Tobit", "continuous", ("ll", "ul"), _TSUR_TOBIT),
-    Command("heckman", "", "seen", _SELECTION, ("select", "select_x", "select_model", "event")),
+    Command("heckman", "", "seen", _SELECTION, ("select", "select_x", "select_model", "event"),
+            "Selection model"),
 )}
 # fmt: on
 
 # The command behind each value of --model.
 MODELS = {"probit": "fit", "linear": "regress"} | {
-    name: name for name, command in COMMANDS.items() if command.title and name != "probit"
+    name: name for name in COMMANDS if name not in ("fit", "regress", "probit", "heckman")
 }

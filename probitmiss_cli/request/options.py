@@ -24,14 +24,15 @@ class Option:
 
 
 def flag_of(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    irregular = {"odds_ratios": "or", "where": "if", "rows": "in"}
+    return "--" + irregular.get(name, name).replace("_", "-")
 
 
 def _switch(help: str, panel: str = "Options") -> Option:
     return Option(bool, "", help, panel)
 
 
-_MODEL, _INFERENCE, _SERIES = "Model", "Inference", "Time series"
+_MODEL, _INFERENCE, _SERIES, _AFTER = "Model", "Inference", "Time series", "After the fit"
 
 OPTIONS = {
     "depvar": Option(str, "COL", "The outcome.", _MODEL, "-y"),
@@ -66,8 +67,28 @@ OPTIONS = {
         "The outcome's values from lowest to highest. Needed for text with no declared order.",
         _MODEL,
     ),
-    "first": _switch("Add the estimates of the W equations."),
-    "margins": _switch("Add average marginal effects."),
+    "gen": Option(Terms, "NAME=EXPR", "A new column, as in 'lw = ln(wage)'. Repeatable.", _MODEL),
+    "odds_ratios": _switch("Show odds ratios. The JSON keeps coefficients.", _AFTER),
+    "test": Option(Terms, "TERMS", "A Wald test, as of i.region or 'a = b'. Repeatable.", _AFTER),
+    "lincom": Option(
+        Terms, "EXPR", "A combination of coefficients, as in 'a + 2*b'. Repeatable.", _AFTER
+    ),
+    "first": _switch("Add the estimates of the W equations.", _AFTER),
+    "margins": _switch("Add average marginal effects.", _AFTER),
+    "predictions": _switch("Add average predicted outcomes.", _AFTER),
+    "at": Option(
+        Terms,
+        "NAME=VALUES",
+        "Take those at these values, as in 'age=20(10)80'. Repeatable.",
+        _AFTER,
+    ),
+    "over": Option(Terms, "COLS", "Take those within each group of these columns.", _AFTER),
+    "given_outcome": _switch(
+        "In those, weight the unseen values given the outcome too, as gaps that depend on it need.",
+        _AFTER,
+    ),
+    "predict": Option(str, "FILE", "Write each row's prediction to this CSV file.", _AFTER),
+    "newdata": Option(str, "DATA", "Predict the rows of this file instead.", _AFTER),
     "imputations": Option(
         int, "N", f"The number of imputations (default {DEFAULT_IMPUTATIONS}).", least=2
     ),

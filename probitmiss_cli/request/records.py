@@ -53,6 +53,8 @@ class Model:
     fpc: str | None = None
     subpop: str | None = None
     singleunit: str | None = None
+    gen: tuple[str, ...] = ()
+    over: tuple[str, ...] = ()
 
     @property
     def is_survey(self) -> bool:

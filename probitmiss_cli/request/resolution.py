@@ -7,6 +7,7 @@ from typing import Any, get_args
 
 from ..errors import UsageError
 from ..phrases import listed
+from .grids import check_grid
 from .methods import COMMANDS, UNIVERSAL, Command, Method
 from .options import OPTIONS, flag_of
 from .records import SURVEY_OPTIONS, Model, OutcomeKind, Variance, Vce, check_level, check_minimum
@@ -109,6 +110,16 @@ def _check_combinations(command: Command, given: Given) -> None:
     _refuse(
         has("levels") and "levels" not in command.takes, "--levels goes with an ordered outcome."
     )
+    for name in ("at", "over", "given_outcome"):
+        averages = has("margins") or has("predictions")
+        _refuse(
+            has(name) and not averages, f"{flag_of(name)} goes with --predictions or --margins."
+        )
+    check_grid(given.get("at", ()))
+    _refuse(has("newdata") and not has("predict"), "--newdata goes with --predict FILE.")
+    _refuse(
+        has("odds_ratios") and "odds_ratios" not in command.takes, "--or goes with logit or ologit."
+    )
     _refuse(has("flow") and has("stock"), "Give --flow or --stock, not both.")
     _refuse(
         has("time") and not (has("flow") or has("stock")), "--time goes with --flow or --stock."
@@ -137,8 +148,7 @@ def _check_combinations(command: Command, given: Given) -> None:
         unsupported = {
             **{flag_of(name): has(name) for name in ("cluster", *SURVEY_OPTIONS)},
             "--vce bootstrap": given.get("vce") == "bootstrap",
-            "--margins": has("margins"),
-            "--in": has("rows"),
+            **{flag_of(name): has(name) for name in ("margins", "predictions", "predict", "rows")},
         }
         for option in (option for option, found in unsupported.items() if found):
             raise _not_on_dask(option)

@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..errors import DataError
+from ..language.expressions import columns_in
 from ..numerics.arrays import Array
 from ..phrases import counted, listed
 from ..readers.table import Table
@@ -34,6 +35,9 @@ class Account:
     facts: Mapping[str, Any]
     notes: tuple[str, ...]
     sha256: str | None
+    # The X variables whose gaps cost rows, with their counts; and those rows in all.
+    lost_to: Mapping[str, int]
+    lost: int
 
 
 def build_sample(tables: Parts[Table], roles: Roles, keep: Keep) -> tuple[Sample, Account]:
@@ -56,7 +60,7 @@ def build_sample(tables: Parts[Table], roles: Roles, keep: Keep) -> tuple[Sample
     kept = {
         "none": (),
         "w": (*variables_in(design.w), *design.auxiliary_w),
-        "all": roles.variables,
+        "all": (*roles.variables, *roles.over),
     }[keep]
     may_sample = bool(design.discrete_w or design.auxiliary_w or any(w.parts[1:] for w in design.w))
     maker = _BlockMaker(
@@ -74,11 +78,16 @@ def build_sample(tables: Parts[Table], roles: Roles, keep: Keep) -> tuple[Sample
 
 def _row_notes(census: Census, roles: Roles) -> list[str]:
     notes = filter_notes(census.dropped)
-    if census.lost_to:
-        cost = sum(census.dropped[f"missing {name}"] for name in census.lost_to)
-        gaps = listed(f"{name} ({count:,})" for name, count in census.lost_to.items())
-        remedy = " To keep those rows, list such a variable in -w." if roles.takes_w else ""
-        notes.append(f"Gaps in {gaps} cost {counted(cost, 'row')}.{remedy}")
+    notes += (
+        f"--over {name} is unknown in {counted(count, 'row')}. They are in no group, unless ML "
+        "models it as a discrete W and shares them out."
+        for name, count in census.ungrouped.items()
+    )
+    filters = [name for tree in (roles.where, roles.subpop) if tree for name in columns_in(tree)]
+    others = (roles.outcome, roles.weight, roles.cluster, roles.strata, roles.fpc, roles.time)
+    used = roles.inputs_of([*filters, *filter(None, others), *roles.variables, *roles.over])
+    if unused := [name for name in roles.generated if name not in used]:
+        notes.append(f"--gen makes {listed(unused)}, which this command does not use.")
     return notes
 
 
@@ -88,7 +97,14 @@ def _account(
     facts = {
         "rows_read": census.n_rows,
         "dropped": dict(+census.dropped),
-        "missing": {name: dict(sorted(gaps.items())) for name, gaps in census.gaps.items()},
+        "missing": {
+            name: dict(sorted(gaps.items()))
+            for name, gaps in census.gaps.items()
+            if name in (roles.outcome, *roles.variables)
+        },
+        "gaps": None
+        if roles.selection
+        else {n: census.with_gaps[n] for n in roles.may_lack if n in census.with_gaps},
         "outcome": roles.outcome,
         "event": event,
         "base_levels": {
@@ -108,7 +124,14 @@ def _account(
     if len(digests) > 1:
         digests = [hashlib.sha256("".join(digests).encode()).hexdigest()]
     present = {key: value for key, value in facts.items() if value is not None}
-    return Account(roles.depvar, present, tuple(notes), digests[0] if digests else None)
+    return Account(
+        roles.depvar,
+        present,
+        tuple(notes),
+        digests[0] if digests else None,
+        census.lost_to,
+        sum(census.dropped[f"missing {name}"] for name in census.lost_to),
+    )
 
 
 @dataclass(frozen=True)
@@ -125,9 +148,10 @@ class _BlockMaker:
 
     def _values(self, table: Table, name: str, rows: slice) -> Array:
         column = table.columns[name]
-        if column.categories is None or name not in self.design.factors:
+        factor = self.design.factors.get(name) or self.design.groups.get(name)
+        if column.categories is None or factor is None:
             return column.values[rows]
-        position = {text: i for i, text in enumerate(self.design.factors[name].names)}
+        position = {text: i for i, text in enumerate(factor.names)}
         numbers = (position.get(text, np.nan) for text in column.categories)
         return replace(column, values=column.values[rows]).recoded(numbers)
 

@@ -36,7 +36,11 @@ class Census:
     levels: dict[str, Counter[float | str]] = field(default_factory=dict)
     # Up to three of the distinct values of each numeric W variable.
     few_values: dict[str, set[float]] = field(default_factory=dict)
-    with_gaps: set[str] = field(default_factory=set)
+    # The levels of each variable of --over.
+    groups: dict[str, Counter[float | str]] = field(default_factory=dict)
+    ungrouped: dict[str, int] = field(default_factory=dict)
+    # For each variable that may have gaps and does, the rows of the sample that lack it.
+    with_gaps: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
     sha256: list[str] = field(default_factory=list)
 
@@ -64,7 +68,7 @@ class Census:
         self.dropped += other.dropped
         self.lost_to += other.lost_to
         self.outcomes |= other.outcomes
-        self.with_gaps |= other.with_gaps
+        self.with_gaps += other.with_gaps
         self.notes = list(dict.fromkeys(self.notes + other.notes))
         self.sha256 += other.sha256
         return self
@@ -78,11 +82,24 @@ def _check_level_count(name: str, count: int) -> None:
         )
 
 
-def _levels(name: str, column: Column, keep: Mask) -> Counter[float | str]:
+def gaps_among(column: Column, rows: Mask | None) -> Counter[str]:
+    """Reasons are kept for the whole file, so some of its rows can have only one."""
+    if rows is None or not column.gaps:
+        return Counter(column.gaps)
+    count = int(np.count_nonzero(np.isnan(column.values) & rows))
+    if count == sum(column.gaps.values()):
+        return Counter(column.gaps)
+    return +Counter({" or ".join(sorted(column.gaps)): count})
+
+
+def _levels(name: str, column: Column, keep: Mask, role: str = "A factor") -> Counter[float | str]:
     seen = keep & ~np.isnan(column.values)
     values, counts = np.unique(column.values[seen], return_counts=True)
-    if (values != np.floor(values)).any():
-        problem = f"is not a whole number, as a factor's levels must be. Write c.{name} instead."
+    if len(values) > limits.FRACTIONAL_LEVELS and (values != np.floor(values)).any():
+        problem = (
+            f"is one of {len(values):,} values, not all whole. {role} may have up to "
+            f"{limits.FRACTIONAL_LEVELS} such: group them, or write c.{name} for a quantity."
+        )
         fractional = seen & (column.values != np.floor(column.values))
         refuse_cells(name, column.values, fractional, problem)
     _check_level_count(name, len(values))
@@ -107,21 +124,27 @@ def census_of(selection: Selection, roles: Roles) -> Census:
     if roles.cluster is not None and selection.clusters is not None:
         census.n_clusters = int(selection.clusters.max(initial=0)) + 1
     factors = {atom.variable for term in roles.terms for atom in term if atom.kind == "i"}
-    for name in dict.fromkeys((roles.outcome, *roles.variables)):
+    for name in dict.fromkeys((roles.outcome, *roles.variables, *roles.over)):
         column = table.columns[name]
-        census.gaps[name] = Counter(column.gaps)
+        census.gaps[name] = gaps_among(column, selection.filtered)
         categories = (
             column.categories if column.ordered else column.categories and column.categories[:1]
         )
         census.columns[name] = replace(column, values=np.empty(0), categories=categories)
+        if name in roles.over:
+            census.groups[name] = _levels(name, column, keep, "A variable of --over")
+            if unknown := int((np.isnan(column.values) & keep).sum()):
+                census.ungrouped[name] = unknown
+        if name not in (roles.outcome, *roles.variables):
+            continue
         if name == roles.outcome and roles.kind == "ordered":
             census.levels[name] = category_counts(name, column, keep)
         elif name in factors or (column.categories is not None and name != roles.outcome):
             census.levels[name] = _levels(name, column, keep)
         elif name in roles.may_lack:
             census.few_values[name] = _few_values(column.values[keep])
-        if name in roles.may_lack and (np.isnan(column.values) & keep).any():
-            census.with_gaps.add(name)
+        if name in roles.may_lack and (lacking := np.count_nonzero(np.isnan(column.values) & keep)):
+            census.with_gaps[name] = int(lacking)
         census.notes += undeclared_codes(name, column, keep)
     if roles.kind == "binary":
         column = table.columns[roles.outcome]

@@ -19,7 +19,10 @@ def _events(column: Column, event: str | None) -> list[float]:
     """The stored values that count as 1."""
     words = {"yes", "true", "y", "t"} if event is None else {event.strip().casefold()}
     if column.categories is not None:
-        return [float(i) for i, text in enumerate(column.categories) if text.casefold() in words]
+        texts = [float(i) for i, text in enumerate(column.categories) if text.casefold() in words]
+        if texts or event is None:
+            return texts
+        return [value for value, label in column.labels().items() if label.casefold() in words]
     number = 1.0 if event is None else as_number(event)
     if number is not None:
         return [column.stored(number)]

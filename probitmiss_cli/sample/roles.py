@@ -1,9 +1,16 @@
 """A typed model checked against a file's header: which columns it needs, in which roles."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from ..errors import UsageError
-from ..language.expressions import Node, compared_with_text, parse_filter
+from ..language.expressions import (
+    Node,
+    columns_in,
+    compared_with_text,
+    parse_definition,
+    parse_filter,
+)
 from ..language.names import Names
 from ..language.terms import Atom, Term, parse_terms, variables_of
 from ..phrases import counted
@@ -34,6 +41,8 @@ class Roles:
     strata: str | None
     fpc: str | None
     subpop: Node | None
+    generated: Mapping[str, Node]
+    over: tuple[str, ...]
     # The auxiliary variables whose gaps cost no row.
     aux_with_gaps: tuple[str, ...] = ()
 
@@ -55,6 +64,13 @@ class Roles:
         elsewhere = variables_of([*self.w, *self.x, *(term for term in self.z if len(term) > 1)])
         return tuple(name for name in variables_of(self.z) if name not in elsewhere)
 
+    def inputs_of(self, names: Iterable[str]) -> list[str]:
+        """The names, and all that any generated one among them is made from."""
+        found = dict.fromkeys(names)
+        for name, tree in reversed(list(self.generated.items())):
+            found |= dict.fromkeys(columns_in(tree)) if name in found else {}
+        return list(found)
+
     @property
     def may_lack(self) -> tuple[str, ...]:
         return self.w_variables + self.aux_with_gaps
@@ -63,10 +79,20 @@ class Roles:
     def categorical(self) -> frozenset[str]:
         """Columns that are never used as quantities."""
         atoms = [atom for term in self.terms for atom in term]
-        names = {atom.variable for atom in atoms} | {self.cluster, self.strata}
-        names = names.union(*(compared_with_text(f) for f in (self.where, self.subpop) if f))
+        names = {atom.variable for atom in atoms} | {self.cluster, self.strata, *self.over}
+        names = names.union(
+            *(
+                compared_with_text(f)
+                for f in (self.where, self.subpop, *self.generated.values())
+                if f
+            )
+        )
         names -= {atom.variable for atom in atoms if atom.kind != "i"}
-        return frozenset(n for n in names - {self.outcome, self.weight, self.time, self.fpc} if n)
+        return frozenset(
+            n
+            for n in names - {self.outcome, self.weight, self.time, self.fpc, *self.generated}
+            if n
+        )
 
 
 def _standing_alone(terms: list[Term]) -> set[str]:
@@ -96,6 +122,7 @@ def _covariates(model: Model, names: Names) -> tuple[list[Term], list[Term], tup
 
 def assign_roles(request: Request, names: Names) -> Roles:
     model = request.model
+    generated = dict(parse_definition(text, names) for text in model.gen)
     depvar = outcome = names.resolve(model.depvar)
     w, x, w_variables = _covariates(model, names)
     z = parse_terms(model.aux, names)
@@ -144,5 +171,7 @@ def assign_roles(request: Request, names: Names) -> Roles:
         "missing" in request.method.takes + request.command.takes,
         strata,
         fpc,
-        None if model.subpop is None else parse_filter(model.subpop, names),
+        None if model.subpop is None else parse_filter(model.subpop, names, "--subpop"),
+        generated,
+        variables_of(parse_terms(model.over, names)),
     )

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import DataError
-from ..language.expressions import Node, parse_range
+from ..language.expressions import Node, columns_in, parse_range
 from ..numerics.arrays import Array, Integers, Mask
 from ..phrases import counted, plain_number, quoted
 from ..readers.table import Table
 from .filters import evaluate_filter
+from .generated import refuse_undefined, with_generated
 from .outcome_coding import outcome_values
 from .roles import Roles
 from .survey_design import SurveyDesign, survey_design
@@ -29,6 +30,8 @@ class Selection:
     lost_to: Counter[str]
     clusters: Integers | None
     survey: SurveyDesign | None
+    # The rows that pass the filters, or None if all do.
+    filtered: Mask | None
 
 
 class RowFilter:
@@ -38,6 +41,8 @@ class RowFilter:
         self.table = table
         self.keep = np.ones(table.n_rows, dtype=bool)
         self.dropped: Counter[str] = Counter()
+        # The rows that --if could not tell.
+        self.undecided = np.zeros(table.n_rows, dtype=bool)
 
     def drop(self, rows: Mask, reason: str) -> None:
         if count := int(np.count_nonzero(rows & self.keep)):
@@ -56,6 +61,7 @@ class RowFilter:
         if where is not None:
             truth = evaluate_filter(where, self.table)
             self.drop(truth == 0, "excluded by --if")
+            self.undecided = np.isnan(truth) & self.keep
             self.drop(np.isnan(truth), f"--if {_UNDECIDED}")
 
 
@@ -84,17 +90,27 @@ def refuse_cells(name: str, values: Array, bad: Mask, problem: str) -> None:
 
 
 def select_rows(table: Table, roles: Roles) -> Selection:
+    table, undefined = with_generated(table, roles.generated)
     _require_numbers(roles.weight, table, "A weight")
     _require_numbers(roles.time, table, "--time")
     _require_numbers(roles.outcome if roles.kind == "continuous" else None, table, "The outcome")
     rows = RowFilter(table)
     _require_numbers(roles.fpc, table, "--fpc")
     rows.apply(roles.model.rows, roles.where)
-    listed = rows.keep.copy()
+    listed, undecided = rows.keep.copy(), rows.undecided
     if roles.subpop is not None:
-        truth = evaluate_filter(roles.subpop, table)
+        truth = evaluate_filter(roles.subpop, table, "--subpop")
         rows.drop(truth == 0, "outside --subpop")
+        undecided = undecided | (np.isnan(truth) & rows.keep)
         rows.drop(np.isnan(truth), f"--subpop {_UNDECIDED}")
+    if undefined:
+        filters = [
+            name for tree in (roles.where, roles.subpop) if tree for name in columns_in(tree)
+        ]
+        used = (roles.outcome, roles.weight, roles.cluster, roles.strata, roles.time)
+        refuse_undefined(undefined, filters, undecided)
+        refuse_undefined(undefined, [*filter(None, used), *roles.variables, *roles.over], rows.keep)
+    filtered = rows.keep.copy() if rows.dropped else None
     for name in (None if roles.kind == "seen" else roles.outcome, roles.weight, roles.cluster):
         rows.drop_missing(name)
     for name in (roles.time, roles.strata):
@@ -124,4 +140,4 @@ def select_rows(table: Table, roles: Roles) -> Selection:
         clusters = np.zeros(table.n_rows, dtype=np.intp)
         ids = table.columns[roles.cluster].values[rows.keep]
         clusters[rows.keep] = np.unique(ids, return_inverse=True)[1]
-    return Selection(table, rows.keep, rows.dropped, lost_to, clusters, survey)
+    return Selection(table, rows.keep, rows.dropped, lost_to, clusters, survey, filtered)

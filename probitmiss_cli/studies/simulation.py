@@ -127,7 +127,7 @@ def _experiment(scenario: Scenario, requests: list[Request], random: np.random.G
             continue
         numbers[position] = own.coef, own.se, *own.interval(result.level), own.p_value
         for key, test in result.tests.items():
-            if test.p_value is not None:
+            if test.p_value is not None and key != "model":
                 p_values[result.method, key] = test.p_value
     return _Draw(int((~np.isnan(data["w"])).sum()), numbers, p_values)
 

@@ -1,0 +1,48 @@
+"""The command that someone meant who listed the wrong covariate as partially missing."""
+
+import shlex
+from collections.abc import Mapping
+from typing import Any
+
+from ..language.terms import Term
+from ..phrases import counted, listed
+from ..request.options import flag_of
+from ..request.resolution import Request
+from ..sample.roles import Roles
+
+# Stands for the path of the data, which a saved result does not hold.
+_DATA = "DATA"
+_RESTATED = ("depvar", "missing", "observed", "numw", "constant")
+
+
+def _typed(terms: list[Term]) -> str:
+    return ",".join("#".join(map(str, term)) for term in terms)
+
+
+def corrected_command(
+    request: Request, roles: Roles, lost: Mapping[str, int], cost: int, options: Mapping[str, Any]
+) -> str:
+    """`lost` has the X variables whose gaps `cost` rows, and `options` those that were given."""
+    terms = list(roles.w + roles.x)
+    w = [term for term in terms if any(atom.variable in lost for atom in term)]
+    words = [request.command.name] * (request.command.name != "fit")
+    words += [_DATA, "-y", roles.depvar, "-w", _typed(w)]
+    words += ["-x", _typed([term for term in terms if term not in w])] * (len(w) < len(terms))
+    words += ["--noconstant"] * (not request.model.constant)
+    implied = {"vce": "cluster" if roles.cluster else "robust" if request.model.pweight else "oim"}
+    for name, value in options.items():
+        if name not in _RESTATED and implied.get(name) != value:
+            for item in value if isinstance(value, tuple) else [value]:
+                words += [flag_of(name)] if item is True else [flag_of(name), str(item)]
+    named = [name for name in roles.w_variables if name not in lost]
+    gaps = listed(f"{name} ({count:,})" for name, count in lost.items())
+    return (
+        f"{listed(named)} {'is' if len(named) == 1 else 'are'} listed as partially missing, but "
+        f"the gaps are in {gaps}, and cost {counted(cost, 'row')}. To keep them, type: "
+        f"{shlex.join(['probitmiss', *words])}"
+    )
+
+
+def with_path(note: str, path: str) -> str:
+    """A note whose command can be run as it stands."""
+    return note.replace(f" {_DATA} -y ", f" {shlex.quote(path)} -y ", 1)

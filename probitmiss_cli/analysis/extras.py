@@ -1,0 +1,111 @@
+"""What any estimator's fit can be given: the W equations, margins, predictions and tests."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..errors import UsageError
+from ..inference.fit import Fit
+from ..inference.hypotheses import Coefficients, combined, wald_test
+from ..request.resolution import Request
+from ..results.records import Doubt, estimates_from
+from ..sample.blocks import Sample
+
+if TYPE_CHECKING:
+    from ..inference.margins import Effect
+
+# The block of all parameters, which --predict needs the bootstrap to draw.
+PARAMETERS = "parameters"
+
+
+class Extras:
+    """Made before the fit, so that a bad grid costs no waiting."""
+
+    def __init__(self, sample: Sample, request: Request, means: int) -> None:
+        self.options, self.sample = request.options, sample
+        if "first" in self.options and not sample.design.w:
+            raise UsageError("--first shows the equations of the -w terms, and there are none.")
+        # For each block of averages, its effects; the predictions have none.
+        self.averages: dict[str, list[Effect] | None] = {}
+        if {"margins", "predictions"} & set(self.options):
+            from ..inference.grid import grid_of
+            from ..inference.margins import effects_of
+
+            self.grid = grid_of(sample.design, self.options.get("at", ()))
+            for name in (name for name in ("margins", "predictions") if name in self.options):
+                self.averages[name] = effects = effects_of(sample) if name == "margins" else None
+                self.grid.check_size(means * len(effects or [None]))
+
+    def with_blocks(self, fit: Fit, checked: bool) -> Fit:
+        """Those that a bootstrap draws anew. A draw is not `checked` for warnings."""
+        blocks, warnings = dict(fit.blocks), list(fit.warnings)
+        if "first" in self.options:
+            from ..inference.w_equations import first_equations
+
+            assert fit.w_equations is not None
+            blocks["first"] = first_equations(fit.w_equations())
+        if self.averages:
+            from ..inference.margins import on_grid
+            from ..inference.pooling import pooled
+
+            assert fit.models is not None
+            given_outcome = "given_outcome" in self.options
+            found = [
+                [
+                    on_grid(model, effects, self.grid, given_outcome)
+                    for effects in self.averages.values()
+                ]
+                for model in fit.models()
+            ]
+            for name, each in zip(self.averages, zip(*found, strict=True), strict=True):
+                blocks[name] = pooled([estimates for estimates, _ in each])
+            if checked:
+                warnings += self._of_tilt(max(tilt for _, tilt in found[0]))
+        if "predict" in self.options:
+            assert fit.models is not None
+            (model,) = fit.models()
+            blocks[PARAMETERS] = estimates_from(
+                map(str, range(len(model.theta))), model.theta, model.variance
+            )
+        details = (
+            {**fit.details, "grid": self._described_grid()}
+            if self.averages and self.grid.axes
+            else fit.details
+        )
+        return replace(fit, blocks=blocks, warnings=warnings, details=details)
+
+    def _of_tilt(self, tilt: float) -> list[Doubt]:
+        from ..diagnostics.joint_model import of_averages
+
+        return list(of_averages(self.sample, tilt, list(self.averages)))
+
+    def _described_grid(self) -> list[dict[str, object]]:
+        factors = {**self.sample.design.factors, **self.grid.over}
+        axes = []
+        for name, values in self.grid.axes.items():
+            labels = values
+            if factor := factors.get(name):
+                by_name = dict(zip(factor.names, factor.levels, strict=True))
+                labels = [factor.labels.get(by_name.get(value, np.nan), value) for value in values]
+            is_factor = name in self.sample.design.factors or bool(
+                factor and (factor.is_text or factor.labels)
+            )
+            axes.append({"name": name, "values": values, "labels": labels, "is_factor": is_factor})
+        return axes
+
+    def with_tests(self, fit: Fit, bootstrapped: bool) -> Fit:
+        """These follow from the estimates and their variance, whatever its kind."""
+        sample, estimates = self.sample, fit.estimates
+        coefficients = Coefficients(sample.design, estimates.terms)
+        imputed = () if bootstrapped else fit.imputed
+        tests, blocks, details = dict(fit.tests), dict(fit.blocks), dict(fit.details)
+        if slopes := coefficients.slopes():
+            tests["model"] = wald_test(sample, slopes, estimates, imputed)
+        hypotheses = {f"wald{n}": text for n, text in enumerate(self.options.get("test", ()), 1)}
+        for key, text in hypotheses.items():
+            tests[key] = wald_test(sample, coefficients.hypothesis(text), estimates, imputed)
+        details |= {"hypotheses": hypotheses} if hypotheses else {}
+        if texts := list(dict.fromkeys(self.options.get("lincom", ()))):
+            blocks["lincom"] = combined(coefficients.combinations(texts), texts, estimates, imputed)
+        return replace(fit, tests=tests, blocks=blocks, details=details)

@@ -1,0 +1,166 @@
+"""--predict: a prediction for each row of the data, or of new data, in the file's order."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import DataError, UsageError
+from ..inference.fit import FittedModel
+from ..inference.predictions import row_predictions
+from ..language.names import Names
+from ..numerics.arrays import Array, Mask
+from ..phrases import counted, listed, quoted
+from ..readers.base import Reader
+from ..readers.columns import read_columns
+from ..readers.formats import suffix_of
+from ..readers.table import Column, Table
+from ..request.reading import Reading
+from ..sample.blocks import Block, Sample
+from ..sample.design_matrix import Factor, variables_in
+from ..sample.generated import with_generated
+from ..sample.parts import LocalParts
+from ..sample.roles import Roles
+from ..sample.row_keys import KEY, row_keys
+from .loading import Loaded
+
+
+@dataclass(frozen=True)
+class Predicted:
+    """Columns by name, each with a value for every row; NaN where there is no prediction."""
+
+    columns: dict[str, Array]
+    notes: list[str]
+
+
+def reading_for(newdata: object, data: object, reading: Reading) -> Reading:
+    """New data have the same missing codes, and in the same kind of file the same layout."""
+    suffixes = {
+        suffix_of(os.fspath(d)) if isinstance(d, str | os.PathLike) else None
+        for d in (newdata, data)
+    }
+    if len(suffixes) > 1:
+        return Reading(reading.na, reading.not_na)
+    return replace(reading, sheet=None, member=None)
+
+
+def _needed(fitted: FittedModel) -> tuple[str, ...]:
+    design = fitted.model.design
+    return (*variables_in(design.w + design.x + design.z), *design.auxiliary_w)
+
+
+def _new_table(reader: Reader, reading: Reading, roles: Roles, needed: tuple[str, ...]) -> Table:
+    """The columns behind the `needed` variables, under the names that the model has for them."""
+    inputs = roles.inputs_of(needed)
+    names = Names(reader.header)
+    for name in (name for name in inputs if name not in roles.generated):
+        try:
+            names.resolve(name)
+        except UsageError as error:
+            raise DataError(f"--newdata lacks a variable of the model. {error}") from error
+
+    def applying(specs: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(s for s in specs if "=" not in s or s.partition("=")[0].strip() in names)
+
+    reading = replace(reading, na=applying(reading.na), not_na=applying(reading.not_na))
+    table = read_columns(reader, names, reading, roles.categorical & set(names.used))
+    return with_generated(table, {n: tree for n, tree in roles.generated.items() if n in inputs})[0]
+
+
+def _as_levels(column: Column, factor: Factor) -> Array:
+    """NaN for a value that is no level. Text or a label may match a name or a label."""
+    known = {label: level for level, label in factor.labels.items() if level in factor.levels}
+    known |= dict(zip(factor.names, factor.levels, strict=True))
+    if column.categories is None and not factor.is_text:
+        return np.where(np.isin(column.values, factor.levels), column.values, np.nan)
+    column = column if column.categories is not None else column.as_text()
+    texts = column.categories or ()
+    return column.recoded(
+        known.get(t, known.get(column.text_labels.get(t, t), np.nan)) for t in texts
+    )
+
+
+def _where(rows: Mask) -> str:
+    numbers = (f"{row + 1}" for row in np.flatnonzero(rows)[:3])
+    return f"{counted(rows.sum(), 'row')} ({', '.join(numbers)}{', ...' * bool(rows.sum() > 3)})"
+
+
+class _Rows:
+    """The variables of a table as the model has them, and the rows that can be predicted."""
+
+    def __init__(self, fitted: FittedModel, table: Table) -> None:
+        model, design = fitted.model, fitted.model.design
+        self.values, self.notes = dict[str, Array](), list[str]()
+        self.usable = np.ones(table.n_rows, dtype=bool)
+        factors = {d.name: d.factor for d in model.discrete} | dict(design.factors)
+        for name in _needed(fitted):
+            column = table.columns[name]
+            if name not in factors and column.categories:
+                raise DataError(
+                    f"{name} holds text such as {quoted(column.categories[0])}, but the model "
+                    "has it as a number."
+                )
+            self.values[name] = (
+                _as_levels(column, factors[name]) if name in factors else column.values
+            )
+            if (unknown := np.isnan(self.values[name]) & ~np.isnan(column.values)).any():
+                texts = (
+                    quoted(column.text_of(value)) for value in np.unique(column.values[unknown])
+                )
+                self._leave_out(
+                    unknown, f"{name} is {listed(texts, 5, 'or')}, which the fit never met"
+                )
+        has_w_model = bool(model.continuous or model.discrete)
+        self.complete = ~np.isnan(
+            [np.zeros(table.n_rows), *(self.values[n] for n in design.w_in_terms)]
+        ).any(axis=0)
+        for name, values in self.values.items():
+            if name in variables_in(design.w + design.x) and name not in design.w_in_terms:
+                self._leave_out(np.isnan(values), f"{name} is missing, and is not in -w")
+            elif name in design.w_in_terms and not has_w_model:
+                self._leave_out(
+                    np.isnan(values), f"{name} is missing, and this fit has no model of it"
+                )
+            elif name not in design.modelled_w:
+                self._leave_out(
+                    np.isnan(values) & ~self.complete,
+                    f"{name} is missing, and is needed to predict W",
+                )
+
+    def _leave_out(self, rows: Mask, why: str) -> None:
+        if (rows := rows & self.usable).any():
+            self.notes.append(f"No prediction for {_where(rows)}, where {why}.")
+            self.usable &= ~rows
+
+    def blocks(self, fitted: FittedModel) -> Iterator[Block]:
+        design = fitted.model.design
+        for is_complete in (True, False):
+            at = np.flatnonzero(self.usable & (self.complete == is_complete))
+            values = {name: column[at] for name, column in self.values.items()}
+            data = np.zeros((len(design.columns), len(at)))
+            for line, column in zip(data[:-1], design.columns, strict=False):
+                line[:] = column.standardised(column.raw(values))
+            data[design.S] = np.nan_to_num(data[design.S])  # a complete row needs no Z
+            keys = row_keys((values[name] for name in sorted(values, key=str.casefold)), len(at))
+            yield from Block(data, is_complete, at, values=values | {KEY: keys}).split()
+
+
+def predict(
+    loaded: Loaded, fitted: FittedModel, newdata: tuple[Reader, Reading] | None
+) -> Predicted:
+    assert loaded.table is not None
+    if newdata:
+        table = _new_table(*newdata, loaded.roles, _needed(fitted))
+    else:
+        table = with_generated(loaded.table, loaded.roles.generated)[0]
+    rows = _Rows(fitted, table)
+    numbers = row_predictions(
+        fitted, Sample(LocalParts(rows.blocks(fitted)), fitted.model.design), table.n_rows
+    )
+    columns = {
+        prefix + name: line
+        for prefix, lines in zip(fitted.model.outcome.prefixes, numbers, strict=True)
+        for name, line in zip(("prediction", "std.error"), lines, strict=True)
+    }
+    return Predicted(columns, [*(table.notes if newdata else ()), *rows.notes])
