@@ -10,7 +10,7 @@ from .errors import DataError, EstimationError, ProbitmissError, UsageError
 from .version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from .api import Result, fit
+    from .api import Result, fit, heckman, logit, ologit, oprobit, probit, regress, tobit
     from .results.records import Estimates, Test
 
 __all__ = [
@@ -22,6 +22,13 @@ __all__ = [
     "Test",
     "UsageError",
     "fit",
+    "heckman",
+    "logit",
+    "ologit",
+    "oprobit",
+    "probit",
+    "regress",
+    "tobit",
 ]
 
 
