@@ -1,0 +1,97 @@
+"""Estimates with their intervals, on one axis or on one for each variable."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from ...errors import UsageError
+from ..columns import SELECT, Column, Style, all_terms, label_of
+from ..labels import is_slope
+from ..ratios import OddsRatios
+from .canvas import MARKERS, REFERENCE, check_count, legend, new_figure, wrapped
+
+
+def _marker(position: int, column: Column) -> dict[str, object]:
+    hollow = column.baseline or column.result.method == "complete"
+    colour = "0.45" if hollow or position % 2 else "black"
+    return {
+        "marker": MARKERS[position % len(MARKERS)],
+        "markersize": 4,
+        "color": colour,
+        "markerfacecolor": "white" if hollow else colour,
+        "linewidth": 1.0,
+        "label": wrapped(column.title, 40),
+    }
+
+
+def _log_axis(axes: Axes) -> None:
+    axes.set_xscale("log")
+    low, high = axes.get_xlim()
+    if high / low < 4:
+        axes.xaxis.set_major_locator(MaxNLocator(6))
+    else:
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 1000 else (1,)))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _draw(axes: Axes, terms: Sequence[str], columns: Sequence[Column], style: Style) -> None:
+    ratios = isinstance(columns[0].estimates, OddsRatios)
+    for position, column in enumerate(columns):
+        estimates, offset = (
+            column.estimates,
+            0.7 * (position - (len(columns) - 1) / 2) / len(columns),
+        )
+        low, high = estimates.interval(style.level)
+        for row, term in enumerate(terms):
+            if term in estimates.terms:
+                i = estimates.terms.index(term)
+                points = [low[i], estimates.coef[i], high[i]]
+                axes.plot(points, [row + offset] * 3, markevery=[1], **_marker(position, column))  # type: ignore[arg-type]
+    axes.axvline(int(ratios), **REFERENCE)
+    for row in range(0, len(terms), 2):
+        axes.axhspan(row - 0.5, row + 0.5, color="0.965", zorder=0, linewidth=0)
+    labels = [
+        wrapped("Selection: " * term.startswith(SELECT) + label_of(term, columns, style), 42)
+        for term in terms
+    ]
+    axes.set_yticks(np.arange(len(terms)), labels)
+    axes.set_ylim(len(terms) - 0.5, -0.5)
+    axes.tick_params(axis="y", length=0)
+    axes.spines["left"].set_visible(False)
+    if ratios:
+        _log_axis(axes)
+
+
+def _variables(term: str) -> tuple[str, ...]:
+    """The same for all levels of a factor, and for all cells of an interaction."""
+    return tuple(part.rpartition(".")[2] for part in term.split("#"))
+
+
+def coefficient_figure(columns: Sequence[Column], style: Style) -> Figure:
+    """Constants and cut points are left out, unless nothing else is chosen."""
+    kinds = {isinstance(column.estimates, OddsRatios) for column in columns}
+    if len(kinds) > 1:
+        raise UsageError(
+            "--plot cannot put odds ratios and coefficients on one axis. Leave out --or."
+        )
+    terms = style.terms or all_terms([column.estimates for column in columns])
+    terms = [term for term in terms if is_slope(term)] or terms
+    check_count(len(terms))
+    groups = (
+        [list(group) for _, group in groupby(terms, _variables)] if style.panels else [list(terms)]
+    )
+    inches = 0.7 + 0.3 * len(groups) + len(terms) * (0.13 + 0.08 * len(columns))
+    figure = new_figure(inches)
+    panels = figure.subplots(len(groups), squeeze=False, height_ratios=list(map(len, groups)))[:, 0]
+    for axes, group in zip(panels, groups, strict=True):
+        _draw(axes, group, columns, style)
+    what = "Odds ratios" if kinds.pop() else style.what or "Coefficients"
+    scales = " Each panel has its own scale." * (len(groups) > 1)
+    panels[-1].set_xlabel(f"{what} and {style.level:g}% confidence intervals.{scales}")
+    legend(figure)
+    return figure

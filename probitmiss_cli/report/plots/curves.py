@@ -1,0 +1,126 @@
+"""Predictions or margins over a grid: curves with bands, and a line for each group."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ...errors import UsageError
+from ...numerics.arrays import Array
+from ...results.records import Estimates
+from .. import words
+from ..columns import Column, Style, outcome_label
+from ..labels import by_category
+from .canvas import MARKERS, REFERENCE, grid, legend, wrapped
+
+_DASHES = ("-", (0, (5, 2)), (0, (1, 1.5)), (0, (5, 2, 1, 2)))
+_MOST_LINES = 4
+Axis = Mapping[str, Any]
+
+
+def _arranged(axes: Sequence[Axis]) -> tuple[Axis, list[Axis], list[Axis]]:
+    """What runs along the bottom, what tells lines apart, and what tells panels apart."""
+    along = max(
+        axes,
+        key=lambda axis: (not axis["is_factor"] and len(axis["values"]) > 2, len(axis["values"])),
+    )
+    lines = [axis for axis in axes if axis is not along]
+    panels: list[Axis] = []
+    while len(lines) > 1 and np.prod([len(axis["values"]) for axis in lines]) > _MOST_LINES:
+        panels.append(lines.pop(0))
+    return along, lines, panels
+
+
+def _settings(
+    axes: Sequence[Axis], column: Column, style: Style
+) -> Iterator[tuple[dict[str, str], str]]:
+    """Each combination of the axes' values, and its label."""
+    labels = column.labels(style)
+    for chosen in product(*(zip(axis["values"], axis["labels"], strict=True) for axis in axes)):
+        pairs = list(zip(axes, chosen, strict=True))
+        texts = (f"{labels.of(axis['name'])} = {label}" for axis, (_, label) in pairs)
+        yield {axis["name"]: value for axis, (value, _) in pairs}, ", ".join(texts)
+
+
+def _numbers(estimates: Estimates, terms: Sequence[str], level: float) -> Array:
+    """(estimate and both ends, terms); NaN where a group has no rows."""
+    table = np.pad(
+        [estimates.coef, *estimates.interval(level)], ((0, 0), (0, 1)), constant_values=np.nan
+    )
+    at = {term: i for i, term in enumerate(estimates.terms)}
+    return table[:, [at.get(term, -1) for term in terms]]
+
+
+def _line(panel: Axes, along: Axis, numbers: Array, label: str, number: int, count: int) -> None:
+    colour, marker = "black" if number % 8 < 4 else "0.5", MARKERS[number % len(MARKERS)]
+    if along["is_factor"] or len(along["values"]) < 3:
+        x = np.arange(len(along["values"])) + 0.5 * (number - (count - 1) / 2) / count
+        spans = np.abs(numbers[1:] - numbers[0])
+        face = "white" if number % 2 else colour
+        panel.errorbar(
+            x, numbers[0], spans, fmt=marker, color=colour, mfc=face, ms=4, lw=1, label=label
+        )
+        texts = [wrapped(text, 16) for text in along["labels"]]
+        slanted = sum(map(len, texts)) > 24
+        panel.set_xticks(
+            np.arange(len(texts)), texts, rotation=40 * slanted, ha="right" if slanted else "center"
+        )
+        panel.set_xlim(-0.5, len(texts) - 0.5)
+        return
+    x = np.array(along["values"], dtype=float)
+    order = np.argsort(x)
+    middle, low, high = numbers[:, order]
+    panel.fill_between(x[order], low, high, color="black", alpha=0.1, linewidth=0)
+    panel.plot(
+        x[order], middle, color=colour, linestyle=_DASHES[number % 4], linewidth=1.2, label=label
+    )
+
+
+def curve_figure(columns: Sequence[Column], style: Style) -> Figure:
+    first, axes = columns[0], columns[0].result.details["grid"]
+    if any(column.result.details["grid"] != axes for column in columns):
+        raise UsageError("--plot needs the same --at and --over in every result. Plot each alone.")
+    (along, line_axes, panel_axes), labels = _arranged(axes), first.labels(style)
+    blocks = [by_category(column.result, column.estimates) for column in columns]
+    terms = (term for each in blocks for block in each.values() for term in block.terms)
+    effects = dict.fromkeys(labels.effect_and_point(term)[0] for term in terms)
+    views = list(product(effects, blocks[0], _settings(panel_axes, first, style)))
+    figure, panels = grid(len(views), 3.2 if len(views) == 1 else 2.3 if len(views) < 5 else 1.7)
+    lines = list(product(zip(columns, blocks, strict=True), _settings(line_axes, first, style)))
+    for panel, (effect, category, (fixed, title)) in zip(panels, views, strict=True):
+        for number, ((column, block), (own, label)) in enumerate(lines):
+            points = ({**fixed, **own, along["name"]: value} for value in along["values"])
+            names = [
+                ",".join(f"{axis['name']}={point[axis['name']]}" for axis in axes)
+                for point in points
+            ]
+            if category in block:
+                numbers = _numbers(
+                    block[category], [f"{effect}@" * bool(effect) + n for n in names], style.level
+                )
+                text = ", ".join(filter(None, [column.title * (len(columns) > 1), label]))
+                _line(panel, along, numbers, wrapped(text, 40), number, len(lines))
+        heading = ", ".join(filter(None, [effect and labels.of(effect), category, title]))
+        panel.set_title(wrapped(heading, 30), loc="left")
+        if effect:
+            panel.axhline(0, **REFERENCE)
+        elif panel is not panels[0]:
+            panel.sharey(panels[0])
+    for panel in panels[1:] * (not any(effects)):
+        panel.autoscale()
+    outcome = wrapped(outcome_label(first, style), 40)
+    what = (
+        "Marginal effect on"
+        if any(effects)
+        else f"Predicted {words.predicted(first.result).lower()} of"
+    )
+    figure.supylabel(f"{what} {outcome}", fontsize=8)
+    figure.supxlabel(
+        f"{wrapped(labels.of(along['name']), 80)} (with {style.level:g}% confidence intervals)",
+        fontsize=8,
+    )
+    legend(figure)
+    return figure

@@ -1,0 +1,44 @@
+"""Estimates over the odds of a sensitivity analysis."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ...results.records import Result
+from ..labels import Labels, is_slope
+from ..ratios import OddsRatios, as_asked
+from ..table import printable
+from .canvas import REFERENCE, grid, wrapped
+
+
+def sensitivity_figure(results: Sequence[Result]) -> Figure:
+    """Each slope over the odds, with its band; and last, the mean implied for the unseen W."""
+    results = sorted(results, key=lambda result: result.details["odds"])
+    first, odds = results[0], [result.details["odds"] for result in results]
+    terms = [t for t in first.estimates.terms if is_slope(t)]
+    figure, panels = grid(len(terms) + 1, 1.55)
+    shown = [as_asked(result, result.estimates) for result in results]
+    null = int(isinstance(shown[0], OddsRatios))
+    numbers = np.array([[e.coef, *e.interval(first.level)] for e in shown])
+    for term, axes in zip(terms, panels, strict=False):
+        coef, low, high = numbers[:, :, first.estimates.terms.index(term)].T
+        axes.fill_between(odds, low, high, color="0.88", linewidth=0)
+        axes.plot(odds, coef, "o-", color="black", markersize=3, linewidth=1.1)
+        if min(abs(low.min() - null), abs(high.max() - null)) < 2 * (high.max() - low.min()):
+            axes.axhline(null, **REFERENCE)
+        axes.set_title(wrapped(Labels(first).of(term), 28), loc="left")
+    name, means = printable(first.details["on"]), [r.details["unseen_mean"] for r in results]
+    panels[-1].plot(odds, means, "s-", color="black", markersize=3, linewidth=1.1)
+    panels[-1].axhline(first.details["seen_mean"], **REFERENCE)
+    panels[-1].set_title(wrapped(f"Mean of unseen {name} (dashed: seen)", 28), loc="left")
+    for axes in panels:
+        axes.set_xscale("log")
+        ticks = odds[:: -(-len(odds) // 6)]
+        axes.set_xticks(ticks, [f"{value:.3g}" for value in ticks])
+        axes.minorticks_off()
+    per = f"{first.details['per']:.4g} more of {name}"
+    figure.supxlabel(
+        f"Odds ratio of a gap for {per}. Bands are {first.level:g}% intervals.", fontsize=8
+    )
+    return figure
