@@ -3,8 +3,7 @@
 import html
 from collections.abc import Iterator
 
-from .latex import Extent
-from .table import Cell, Document, Paragraph, Row, Table, printable
+from .table import Cell, Document, Extent, Paragraph, Row, Table, printable
 
 _FONT = "font-family:'Times New Roman',serif;font-size:11pt"
 _RULE = "1px solid black"
@@ -28,10 +27,13 @@ def _table(table: Table) -> Iterator[str]:
             return (
                 f'<tr><td colspan="{table.width}" style="{style}"><i>{_cell(row[0])}</i></td></tr>'
             )
-        aligns = ("left" if table.is_text(i) else "center" for i in range(table.width))
+        aligns = ["left" if table.is_text(i) else "center" for i in range(table.width)]
+        span = table.span if tag == "th" else 1
+        wide = f' colspan="{span}"' * (span > 1)
         cells = (
-            f'<{tag} style="{style};text-align:{align}">{_cell(cell)}</{tag}>'
-            for cell, align in zip(row, aligns, strict=True)
+            f'<{tag}{wide * (i > 0)} style="{style};text-align:{align}">{_cell(cell)}</{tag}>'
+            for i, (cell, align) in enumerate(zip(row, aligns, strict=True))
+            if not i or (i - 1) % span == 0
         )
         return f"<tr>{''.join(cells)}</tr>"
 
@@ -56,7 +58,7 @@ def write_html(document: Document, extent: Extent = None) -> str:
     for item in document:
         if isinstance(item, Paragraph):
             text = escape(item.inline)
-            lines.append(f'<p style="{_FONT}">{f"<b>{text}</b>" if item.strong else text}</p>')
+            lines.append(f'<p style="{_FONT}">{f"<b>{text}</b>" if item.style else text}</p>')
         else:
             lines += _table(item)
     if extent != "fragment":

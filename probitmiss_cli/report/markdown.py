@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from .table import Cell, Document, Paragraph, Row, Table, printable
+from .table import Cell, Document, Extent, Paragraph, Row, Table, printable
 
 # An underscore between letters is no emphasis, so names such as log_wage stay readable.
 _SPECIAL = re.compile(r"[\\`*\[\]|~$^]|(?<![^\W_])_|_(?![^\W_])|^[#+]|^-(?= )")
@@ -34,9 +34,9 @@ def _table(table: Table) -> Iterator[str]:
 
 def _paragraph(paragraph: Paragraph) -> str:
     text = escape(paragraph.inline)
-    return f"**{text}**" if paragraph.strong else text
+    return f"**{text}**" if paragraph.style else text
 
 
-def write_markdown(document: Document) -> str:
+def write_markdown(document: Document, extent: Extent = None) -> str:
     items = ("\n".join(_table(i)) if isinstance(i, Table) else _paragraph(i) for i in document)
     return "\n\n".join(items) + "\n"

@@ -4,6 +4,7 @@ import math
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 UNDEFINED = "."
 
@@ -38,6 +39,10 @@ class Table:
     caption: str = ""
     label: str = ""
     note: str = ""
+    # Columns that stay with the one before them, where a table is too wide and must be split.
+    joined: tuple[int, ...] = ()
+    # How many columns each title of the header stands over.
+    span: int = 1
 
     @property
     def width(self) -> int:
@@ -58,7 +63,7 @@ class Paragraph:
 
     text: str
     lead: str = ""
-    strong: bool = False
+    style: Literal["", "strong", "notice", "warning"] = ""
     attached: bool = False
 
     @property
@@ -68,6 +73,16 @@ class Paragraph:
 
 
 Document = Sequence[Table | Paragraph]
+Extent = Literal["fragment", "document"] | None
+
+
+@dataclass(frozen=True)
+class Medium:
+    """Where a screen goes; by default, a pipe or a file."""
+
+    width: int = 80
+    terminal: bool = False
+    styled: bool = False
 
 
 def printable(text: str) -> str:
