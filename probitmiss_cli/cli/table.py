@@ -14,15 +14,20 @@ from .delivery import Delivery
 from .options import Output, Plot, option, words_in
 
 if TYPE_CHECKING:
-    from ..report.publication import Column, Style
+    from ..report.columns import Column, Style
 
-Block = Literal["estimates", "complete_case", "margins", "first", "chesher"]
+Block = Literal[
+    "estimates", "complete_case", "margins", "predictions", "lincom", "first", "chesher"
+]
+_AVERAGES = ("margins", "predictions")
 _TERMS, _LAYOUT = "Terms", "Layout"
 _TYPESET = {"table", "latex", "markdown", "html"}
 # The formats on which each option has an effect. The others work on all.
 _NEEDS = {
-    **dict.fromkeys(("digits", "stars", "no-stars", "ci", "caption"), _TYPESET),
+    **dict.fromkeys(("digits", "stars", "no-stars", "ci", "beside", "footer", "caption"), _TYPESET),
     **dict.fromkeys(("label", "fragment", "document"), {"latex", "html"}),  # noqa: RUF024
+    "or": _TYPESET | {"plot", "csv"},
+    "panels": {"plot"},
     "rename": _TYPESET | {"plot"},
     "variable-labels": _TYPESET | {"plot"},
     "title": _TYPESET | {"plot", "csv"},
@@ -70,7 +75,7 @@ class Layout:
         int | None,
         option(
             "--digits",
-            help="Decimals (default: 3, or more where a standard error needs them).",
+            help="Decimals (default: the same down a column, unless a row needs more).",
             panel=_LAYOUT,
             metavar="N",
         ),
@@ -87,6 +92,24 @@ class Layout:
     no_stars: Annotated[bool, option("--no-stars", help="Show no stars.", panel=_LAYOUT)] = False
     ci: Annotated[
         bool, option("--ci", help="Show confidence intervals, not standard errors.", panel=_LAYOUT)
+    ] = False
+    beside: Annotated[
+        bool, option("--beside", help="Put those beside the estimates, not under.", panel=_LAYOUT)
+    ] = False
+    odds_ratios: Annotated[
+        bool, option("--or", help="Show the odds ratios of logit and ologit.", panel=_LAYOUT)
+    ] = False
+    footer: Annotated[
+        list[str] | None,
+        option(
+            "--footer",
+            help="The rows under the estimates, as in n,r2,ll,aic,bic,tests; or none.",
+            panel=_LAYOUT,
+            metavar="ROWS",
+        ),
+    ] = None
+    panels: Annotated[
+        bool, option("--panels", help="Plot each variable on a scale of its own.", panel=_LAYOUT)
     ] = False
     level: Annotated[
         float | None,
@@ -110,7 +133,7 @@ class Layout:
 
 def _check(layout: Layout, formats: set[str]) -> None:
     for flag, needs in _NEEDS.items():
-        value = getattr(layout, flag.replace("-", "_"))
+        value = getattr(layout, "odds_ratios" if flag == "or" else flag.replace("-", "_"))
         if value is not None and value is not False and not needs & formats:
             raise UsageError(f"--{flag} affects only {listed(sorted(needs))} output. Leave it out.")
     if layout.level is not None:
@@ -151,14 +174,14 @@ def _stars(layout: Layout) -> tuple[float, ...]:
 
 def _columns(files: list[Path], block: Block, titles: list[str] | None) -> "list[Column]":
     from ..report import words
-    from ..report.publication import Column
+    from ..report.columns import Column
     from ..results.saved import load
 
     columns, baseline = [], block == "complete_case"
     for path in files:
         for result in load(path):
             if getattr(result, block) is None:
-                flag = f" Fit it with --{block}." if block in ("margins", "first") else ""
+                flag = f" Fit it with --{block}." if block in words.BLOCKS else ""
                 raise DataError(f"The {result.method} result in {path} has no {block} block.{flag}")
             title = words.baseline_heading(result) if baseline else words.heading(result)
             columns.append(Column(title, result, getattr(result, block), baseline))
@@ -174,14 +197,19 @@ def _columns(files: list[Path], block: Block, titles: list[str] | None) -> "list
 
 
 def _style(layout: Layout, columns: "list[Column]", block: Block) -> "Style":
-    from ..report.publication import Style, all_terms
+    from ..report import words
+    from ..report.columns import Style, all_terms
     from ..report.selection import chosen_terms, new_labels
 
-    terms = all_terms([column.estimates for column in columns])
+    split = [part for c in columns for part in c.by_category()] if block in _AVERAGES else columns
+    terms = all_terms([column.estimates for column in split])
     levels = {column.result.level for column in columns}
     return Style(
         digits=layout.digits,
-        stars=_stars(layout),
+        stars=() if block == "predictions" and not layout.stars else _stars(layout),
+        beside=layout.beside,
+        footer=words_in(layout.footer) if layout.footer else None,
+        panels=layout.panels,
         intervals=layout.ci,
         level=layout.level or (levels.pop() if len(levels) == 1 else 95.0),
         variable_labels=layout.variable_labels,
@@ -189,8 +217,19 @@ def _style(layout: Layout, columns: "list[Column]", block: Block) -> "Style":
         caption=layout.caption or "",
         label=layout.label or "",
         terms=chosen_terms(terms, layout.keep or (), layout.drop or (), layout.order or ()),
-        remark="Average marginal effects." if block == "margins" else "",
+        block=block if block in words.BLOCKS else "",
     )
+
+
+def _ratios(layout: Layout, columns: "list[Column]", block: Block) -> list[int]:
+    from ..report.ratios import has_odds_ratios
+
+    if not layout.odds_ratios:
+        return []
+    found = [n for n, column in enumerate(columns) if has_odds_ratios(column.result)]
+    if not found or block not in ("estimates", "complete_case", "lincom"):
+        raise UsageError("--or goes with the coefficients of logit and ologit. Leave it out.")
+    return found
 
 
 def table(
@@ -203,7 +242,8 @@ def table(
         Block,
         option(
             "--block",
-            help="Which saved estimates: estimates, complete_case, margins, first or chesher.",
+            help="Which saved block: estimates, complete_case, margins, predictions, lincom, first "
+            "or chesher.",
             metavar="NAME",
         ),
     ] = "estimates",
@@ -217,16 +257,17 @@ def table(
       probitmiss sample_data/gss.dta vhappy tvhours educ i.region -q -o b.json
       probitmiss table a.json b.json --variable-labels --drop _cons -o table.tex
     """
-    from ..report.formats import table_report
+    from ..report.formats import Choices, table_report
 
     delivery = Delivery(output, plot, files)
     _check(layout, delivery.formats)
     columns = _columns(files, block, layout.title)
     selects = bool(layout.keep or layout.drop or layout.order)
-    report = table_report(
-        columns, _style(layout, columns, block), block, selects, layout.title is not None
-    )
+    choices = Choices(block, selects, layout.title is not None, _ratios(layout, columns, block))
+    report, warnings = table_report(columns, _style(layout, columns, block), choices)
     if layout.fragment or layout.document:
         report = replace(report, extent="fragment" if layout.fragment else "document")
     unlabelled = layout.variable_labels and not any(c.result.variable_labels for c in columns)
-    delivery.send(report, ["The data files had no variable labels; see --rename."] * unlabelled)
+    delivery.send(
+        report, ["The data files had no variable labels; see --rename."] * unlabelled, warnings
+    )

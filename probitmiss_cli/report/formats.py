@@ -1,21 +1,22 @@
 """A command's report, and its text in each format."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from ..results.overviews import Findings, Replication, Study
 from ..results.records import Result, se_ratio, subset
 from ..results.saved import FORMAT_VERSION, dumps
-from . import overviews, words
-from .html import write_html
-from .latex import Extent, write_latex
-from .markdown import write_markdown
-from .publication import Column, Style, columns_of, publication_table
-from .screen import result_screen, sample_facts
-from .sensitivity import odds_remark, tipping_sentences
-from .table import Document, Paragraph, Table
-from .text import write_text
+from . import words
+from .columns import Column, Style
+from .exports import EXPORTS
+from .facts import opening_facts, sample_facts
+from .footer import Footer
+from .publication import publication_table
+from .ratios import as_asked, odds_ratios
+from .screen import result_screen, set_off, warning_lines
+from .table import Document, Extent, Medium, Paragraph, Table
 from .tidy import CsvRow, model_rows, result_rows, sensitivity_rows, write_csv
 
 if TYPE_CHECKING:
@@ -24,122 +25,239 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Report:
-    screen: Document
+    screen: Callable[[], Document]
     # For LaTeX, Markdown and HTML.
-    paper: Document
+    paper: Callable[[], Document]
     json: object
     csv: Callable[[], Iterable[CsvRow]]
     figure: "Callable[[], Figure] | None" = None
     extent: Extent = None
 
-    def text(self, kind: str, styled: bool = False) -> str:
-        writers = {
-            "table": lambda: write_text(self.screen, styled),
-            "json": lambda: dumps(self.json),
-            "csv": lambda: write_csv(self.csv()),
-            "latex": lambda: write_latex(self.paper, self.extent),
-            "markdown": lambda: write_markdown(self.paper),
-            "html": lambda: write_html(self.paper, self.extent),
-        }
-        return writers[kind]()
+    def text(self, kind: str, medium: Medium | None = None) -> str:
+        if kind == "table":
+            from .text import write_text
+
+            return write_text(self.screen(), medium)
+        if EXPORTS[kind].writer:
+            return EXPORTS[kind].write(self.paper(), self.extent)
+        return dumps(self.json) if kind == "json" else write_csv(self.csv())
 
 
-def _coefficient_plot(columns: list[Column], style: Style) -> "Callable[[], Figure]":
-    def draw() -> "Figure":
-        from .plots import coefficient_figure
+def _figure(target: str, *arguments: Any) -> "Callable[[], Figure]":
+    """'module:function' under plots/, imported only if a plot is asked for."""
+    module, function = target.split(":")
+    return lambda: getattr(import_module(f".plots.{module}", __package__), function)(*arguments)
 
-        return coefficient_figure(columns, style)
 
-    return draw
+def _own_column(result: Result) -> Column:
+    return Column(words.heading(result), result, as_asked(result, result.estimates))
+
+
+def _further_tables(results: Sequence[Result], style: Style, skipped: str = "") -> Iterator[Table]:
+    for name in (name for name in ("lincom", "margins", "predictions") if name != skipped):
+        columns = [
+            Column(
+                words.heading(r), r, as_asked(r, block) if name == "lincom" else block, footer=False
+            )
+            for r in results
+            if (block := getattr(r, name))
+        ]
+        if columns:
+            stars = () if name == "predictions" else style.stars
+            own = replace(style, block=name, caption=words.BLOCKS[name], ratios=False, stars=stars)
+            yield publication_table(_split(columns), own)
+
+
+def _split(columns: Sequence[Column]) -> list[Column]:
+    """With several results, a category's column keeps the result's title too."""
+    return [
+        replace(part, title=f"{column.title}: {part.title}")
+        if len(columns) > 1 and part.title != column.title
+        else part
+        for column in columns
+        for part in column.by_category()
+    ]
+
+
+def _main_figure(
+    results: Sequence[Result], columns: list[Column], style: Style
+) -> "Callable[[], Figure]":
+    """Curves where margins or predictions were taken on a grid, and otherwise the coefficients."""
+    name = "predictions" if results[0].predictions else "margins"
+    if "grid" in results[0].details:
+        averages = [
+            Column(words.heading(r), r, getattr(r, name)) for r in results if getattr(r, name)
+        ]
+        return _figure("curves:curve_figure", averages, replace(style, block=name))
+    return _figure("coefficients:coefficient_figure", columns, style)
 
 
 def result_report(result: Result) -> Report:
-    columns, style = columns_of(result), Style(level=result.level)
+    columns, style = [_own_column(result)], Style(level=result.level)
+    if result.complete_case and words.has_baseline(result):
+        baseline = as_asked(result, result.complete_case)
+        columns.append(Column(words.baseline_heading(result), result, baseline, True))
+    # Margins stand beside the coefficients if they have the same rows.
+    beside = not {"grid", "categories"} & set(result.details)
+    others = (
+        ("Marginal effect", result.margins if beside else None),
+        ("W equations", result.first),
+    )
+    shown = [
+        *columns,
+        *(Column(title, result, block, footer=False) for title, block in others if block),
+    ]
     return Report(
-        result_screen(result),
-        [publication_table(columns, style)],
+        lambda: result_screen(result),
+        lambda: [
+            publication_table(shown, style),
+            *_further_tables([result], style, "margins" * beside),
+        ],
         result,
         lambda: result_rows(result),
-        _coefficient_plot([column for column in columns if column.footer], style),
+        _main_figure([result], columns, style),
     )
 
 
+def _side_by_side(
+    title: str, described: Result, tables: Document, results: Sequence[Result]
+) -> Document:
+    opening = [Paragraph(title, style="strong"), *opening_facts(described)]
+    return [*opening, *tables, *warning_lines(results), *set_off(sample_facts(described))]
+
+
 def comparison_report(results: Sequence[Result]) -> Report:
-    columns = [Column(words.heading(result), result, result.estimates) for result in results]
-    style = Style(stars=(), level=results[0].level, ratios=True)
-    tables = [publication_table(columns, style)]
-    if margins := [replace(c, estimates=c.result.margins) for c in columns if c.result.margins]:
-        effects = replace(style, ratios=False, caption="Average marginal effects")
-        tables.append(publication_table([replace(c, footer=False) for c in margins], effects))
-    widest = max(results, key=lambda result: result.method != "complete")
+    columns, style = (
+        list(map(_own_column, results)),
+        Style(stars=(), level=results[0].level, ratios=True),
+    )
+    widest = max(results, key=lambda result: (result.n, result.method != "complete"))
+
+    def tables(look: Style) -> list[Table]:
+        return [publication_table(columns, look), *_further_tables(results, look)]
+
+    def labelled(result: Result) -> Result:
+        doubts = (
+            replace(d, text=f"{words.heading(result)}: {d.text}") for d in result.warnings or ()
+        )
+        return replace(result, warnings=tuple(doubts))
+
     return Report(
-        [Paragraph("One model under several methods", strong=True), *sample_facts(widest), *tables],
-        tables,
+        lambda: _side_by_side(
+            f"{words.model_name(widest)} under several methods",
+            widest,
+            tables(replace(style, warns=False)),
+            list(map(labelled, results)),
+        ),
+        lambda: tables(style),
         [
             replace(
                 r, details={**r.details, "se_ratio": {t: se_ratio(r, t) for t in r.estimates.terms}}
             )
             for r in results
         ],
-        lambda: model_rows([(result.method, result) for result in results]),
-        _coefficient_plot(columns, style),
+        lambda: model_rows([(result.method, result) for result in results], as_asked),
+        _main_figure(results, columns, style),
     )
 
 
 def sensitivity_report(results: Sequence[Result]) -> Report:
-    def draw() -> "Figure":
-        from .plots import sensitivity_figure
+    from .sensitivity import odds_remark, tipping_sentences
 
-        return sensitivity_figure(results)
+    columns, tipping = list(map(_own_column, results)), list(tipping_sentences(results))
+    # The tests of assumptions say the same at any odds, and nothing of which odds are right.
+    footer = ["n", "unseen_mean", *results[0].details.get("hypotheses", ())]
+    style = Style(level=results[0].level, remark=odds_remark(results[0]), footer=footer)
 
-    # The tests say the same at any odds, and nothing of which odds are right.
-    columns = [Column(words.heading(r), replace(r, tests={}), r.estimates) for r in results]
-    table = publication_table(
-        columns, Style(level=results[0].level, remark=odds_remark(results[0]))
-    )
-    tipping = list(tipping_sentences(results))
-    title = f"Sensitivity to who withholds {results[0].details['on']}"
-    screen: list[Table | Paragraph] = [
-        Paragraph(title, strong=True),
-        *sample_facts(results[0]),
-        table,
-    ]
-    screen += (Paragraph(text, strong=True, attached=n > 0) for n, text in enumerate(tipping))
+    def screen() -> Document:
+        quiet = replace(style, warns=False)
+        sentences = set_off(Paragraph(text, style="strong", attached=True) for text in tipping)
+        body: Document = [
+            publication_table(columns, quiet),
+            *sentences,
+            *_further_tables(results, replace(quiet, footer=None)),
+        ]
+        title = f"Sensitivity to who withholds {results[0].details['on']}"
+        return _side_by_side(title, results[0], body, results[:1])
+
     return Report(
         screen,
-        [replace(table, note=" ".join([table.note, *tipping]))],
+        lambda: [
+            publication_table(columns, replace(style, remark=" ".join([style.remark, *tipping]))),
+            *_further_tables(results, replace(style, footer=None)),
+        ],
         results,
-        lambda: sensitivity_rows(results),
-        draw,
+        lambda: sensitivity_rows(results, as_asked),
+        _figure("sensitivity:sensitivity_figure", results),
     )
 
 
-def table_report(
-    columns: list[Column], style: Style, block: str, selects: bool, titled: bool
-) -> Report:
-    """`selects` and `titled` say whether the user chose the terms and the titles."""
-    if selects:
-        columns = [replace(c, estimates=subset(c.estimates, style.terms or ())) for c in columns]
+@dataclass(frozen=True)
+class Choices:
+    """What `table` was told that is no matter of style."""
+
+    block: str
+    selects: bool
+    titled: bool
+    # The positions of the columns that show odds ratios.
+    ratios: Sequence[int] = ()
+
+
+def table_report(columns: list[Column], style: Style, choices: Choices) -> tuple[Report, list[str]]:
+    """Also the warnings that belong to the table and to none of its results."""
+    saved = columns
+    if choices.selects:
+        saved = [
+            replace(c, estimates=subset(c.estimates, _with_prefixes(c, style))) for c in columns
+        ]
     results = [
-        replace(c.result, level=style.level, **{block: c.estimates})  # type: ignore[arg-type]
-        for c in columns
+        replace(c.result, level=style.level, **{choices.block: c.estimates})  # type: ignore[arg-type]
+        for c in saved
     ]
-    names = [column.title if titled else f"({n})" for n, column in enumerate(columns, 1)]
     shown = [
-        replace(r, estimates=c.estimates, margins=None, tests={} if c.baseline else r.tests)
-        for r, c in zip(results, columns, strict=True)
+        replace(c, estimates=odds_ratios(c.estimates)) if n in choices.ratios else c
+        for n, c in enumerate(saved)
     ]
-    table = [publication_table(columns, style)]
-    titles = [column.title for column in columns]
-    if len(set(titles)) < len(titles):
-        columns = [replace(c, title=f"({n}) {c.title}") for n, c in enumerate(columns, 1)]
-    return Report(
-        table,
-        table,
-        results,
-        lambda: model_rows(list(zip(names, shown, strict=True))),
-        _coefficient_plot(columns, style),
+    names = [column.title if choices.titled else f"({n})" for n, column in enumerate(columns, 1)]
+    alone = [
+        replace(
+            r,
+            estimates=c.estimates,
+            margins=None,
+            predictions=None,
+            lincom=None,
+            tests={} if c.baseline else r.tests,
+        )
+        for r, c in zip(results, shown, strict=True)
+    ]
+    split, titles = (
+        _split(shown) if choices.block in ("margins", "predictions") else shown,
+        [c.title for c in shown],
     )
+    table = publication_table(split, style)
+    if len(set(titles)) < len(titles):
+        shown = [replace(c, title=f"({n}) {c.title}") for n, c in enumerate(shown, 1)]
+    curves = choices.block in ("margins", "predictions") and all(
+        "grid" in r.details for r in results
+    )
+    report = Report(
+        lambda: [table],
+        lambda: [table],
+        results,
+        lambda: model_rows(list(zip(names, alone, strict=True))),
+        _figure("curves:curve_figure", shown, style)
+        if curves
+        else _figure(
+            "coefficients:coefficient_figure", _split(shown) if split is not shown else shown, style
+        ),
+    )
+    return report, [doubt.text for doubt in Footer(split, style).doubts()]
+
+
+def _with_prefixes(column: Column, style: Style) -> list[str]:
+    """The chosen terms, for each category of an ordered outcome too."""
+    prefixes = ["", *(f"{name}:" for name in column.result.details.get("categories", ()))]
+    return [prefix + term for prefix in prefixes for term in style.terms or ()]
 
 
 def _document(command: str, record: object) -> dict[str, object]:
@@ -147,38 +265,45 @@ def _document(command: str, record: object) -> dict[str, object]:
 
 
 def patterns_report(findings: Findings) -> Report:
-    def draw() -> "Figure":
-        from .plots import pattern_figure
+    from . import overviews
+    from .descriptives import descriptive_table
 
-        return pattern_figure(findings)
+    screen = overviews.patterns_screen(findings)
+    return Report(
+        lambda: screen,
+        lambda: [descriptive_table(findings)] if findings.comparison else screen,
+        _document("patterns", findings),
+        lambda: overviews.patterns_rows(findings),
+        _figure("patterns:pattern_figure", findings),
+    )
 
-    screen, document = overviews.patterns_screen(findings), _document("patterns", findings)
-    return Report(screen, screen, document, lambda: overviews.patterns_rows(findings), draw)
+
+def _overview(document: Document, json: object, rows: Callable[[], Iterable[CsvRow]]) -> Report:
+    return Report(lambda: document, lambda: document, json, rows)
 
 
 def study_report(study: Study) -> Report:
-    screen = overviews.study_screen(study)
-    return Report(screen, screen, _document("simulate", study), lambda: overviews.study_rows(study))
+    from . import overviews
+
+    screen, document = overviews.study_screen(study), _document("simulate", study)
+    return _overview(screen, document, lambda: overviews.study_rows(study))
 
 
 def replication_report(replications: Sequence[Replication]) -> Report:
+    from . import overviews
+
     screen = [item for table in replications for item in overviews.replication_screen(table)]
     if len(replications) > 1:
-        screen += [
-            Paragraph(f"{r.name}: {overviews.tally(r)}", attached=n > 0)
-            for n, r in enumerate(replications)
-        ]
+        screen += set_off(
+            Paragraph(f"{r.name}: {overviews.tally(r)}", attached=True) for r in replications
+        )
     documents = [_document("replicate", table) for table in replications]
-    return Report(
-        screen,
-        screen,
-        documents if len(documents) > 1 else documents[0],
-        lambda: overviews.replication_rows(replications),
-    )
+    json = documents if len(documents) > 1 else documents[0]
+    return _overview(screen, json, lambda: overviews.replication_rows(replications))
 
 
 def listing_report(titles: Mapping[str, str]) -> Report:
     table = Table([["Name", "Table"]], [list(titles.items())])
     tables = [{"name": name, "title": title} for name, title in titles.items()]
     document = {"format_version": FORMAT_VERSION, "command": "replicate", "tables": tables}
-    return Report([table], [table], document, lambda: [("name", "title"), *titles.items()])
+    return _overview([table], document, lambda: [("name", "title"), *titles.items()])

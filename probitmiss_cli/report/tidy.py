@@ -3,13 +3,18 @@
 import csv
 import io
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
+from ..numerics.arrays import Array
 from ..phrases import plain_number
 from ..results.records import Estimates, Result, tidy_columns
+from .ratios import as_asked
 
 HEADER = "model,term,estimate,std.error,statistic,p.value,conf.low,conf.high,df".split(",")
 CsvRow = Sequence[object]
+# From a result and some of its coefficients to what is shown of them, such as odds ratios.
+Shown = Callable[[Result, Estimates], Estimates]
+_AFTER_THE_FIT = ("margins", "predictions", "lincom")
 
 
 def _field(value: object) -> object:
@@ -39,30 +44,46 @@ def _test_rows(result: Result, prefix: str = "") -> Iterator[CsvRow]:
         yield ["test", prefix + key, None, None, test.statistic, test.p_value, None, None, test.df]
 
 
+def _as_saved(result: Result, estimates: Estimates) -> Estimates:
+    return estimates
+
+
+def _blocks(result: Result, names: Iterable[str], shown: Shown) -> Iterator[tuple[str, Estimates]]:
+    for name in names:
+        if block := getattr(result, name):
+            yield name, shown(result, block) if name in ("complete_case", "lincom") else block
+
+
 def result_rows(result: Result) -> Iterator[CsvRow]:
     yield HEADER
-    yield from _term_rows(result.method, result.estimates, result.level)
-    for name in ("complete_case", "first", "margins"):
-        if getattr(result, name) and (name, result.method) != ("complete_case", "complete"):
-            yield from _term_rows(name, getattr(result, name), result.level)
+    yield from _term_rows(result.method, as_asked(result, result.estimates), result.level)
+    names = ["complete_case"] * (result.method != "complete") + ["first", *_AFTER_THE_FIT]
+    for name, block in _blocks(result, names, as_asked):
+        yield from _term_rows(name, block, result.level)
     yield from _test_rows(result)
 
 
-def model_rows(models: Sequence[tuple[str, Result]]) -> Iterator[CsvRow]:
+def model_rows(models: Sequence[tuple[str, Result]], shown: Shown = _as_saved) -> Iterator[CsvRow]:
     """Several named results. Their other blocks and tests are called `name:key`."""
     yield HEADER
     for name, result in models:
-        yield from _term_rows(name, result.estimates, result.level)
-        if result.margins:
-            yield from _term_rows(f"{name}:margins", result.margins, result.level)
+        yield from _term_rows(name, shown(result, result.estimates), result.level)
+        for key, block in _blocks(result, _AFTER_THE_FIT, shown):
+            yield from _term_rows(f"{name}:{key}", block, result.level)
     for name, result in models:
         yield from _test_rows(result, f"{name}:")
 
 
-def sensitivity_rows(results: Sequence[Result]) -> Iterator[CsvRow]:
+def sensitivity_rows(results: Sequence[Result], shown: Shown) -> Iterator[CsvRow]:
     """As `model_rows`, and then the mean that each model implies for the unseen W."""
     models = [(f"odds={plain_number(result.details['odds'])}", result) for result in results]
-    yield from model_rows(models)
+    yield from model_rows(models, shown)
     for name, result in models:
         mean = result.details["unseen_mean"]
         yield [f"{name}:unseen_mean", result.details["on"], mean, *[None] * 6]
+
+
+def prediction_rows(columns: Mapping[str, Array]) -> Iterator[CsvRow]:
+    yield ["row", *columns]
+    lines = zip(*(column.tolist() for column in columns.values()), strict=True)
+    yield from ([number, *line] for number, line in enumerate(lines, 1))

@@ -1,0 +1,167 @@
+"""The rows under a table's estimates: counts, fit statistics and tests."""
+
+from collections.abc import Iterator, Sequence
+
+from ..errors import UsageError
+from ..phrases import listed, quoted
+from ..results.records import Doubt, Test
+from . import words
+from .columns import Column, Style
+from .table import Cell, Number, Row, count, fixed, probability
+
+_LIKELIHOODS = ("ll", "aic", "bic")
+KEYS = (
+    "n",
+    "complete",
+    "incomplete",
+    "selected",
+    "censored",
+    "clusters",
+    "strata",
+    "unseen_mean",
+    "r2",
+    *_LIKELIHOODS,
+)
+
+
+def _uses_complete_rows(column: Column) -> bool:
+    result = column.result
+    return words.has_w(result) and (column.baseline or result.method == "complete")
+
+
+def _counts(column: Column) -> Iterator[tuple[str, str, Cell]]:
+    result, details, complete_only = (
+        column.result,
+        column.result.details,
+        _uses_complete_rows(column),
+    )
+    yield "n", "Observations", count(result.n_complete if complete_only else result.n)
+    if words.has_w(result):
+        yield "complete", "Complete rows", count(result.n_complete)
+        yield (
+            "incomplete",
+            "Incomplete rows",
+            count(0 if complete_only else result.n - result.n_complete),
+        )
+    if result.command == "heckman":
+        yield "selected", "Selected", count(result.n_complete)
+    if "n_left_censored" in details and not column.baseline:
+        yield (
+            "censored",
+            "Censored",
+            count(details["n_left_censored"] + details.get("n_right_censored", 0)),
+        )
+    if clusters := result.sample.get("n_clusters_complete" if complete_only else "n_clusters"):
+        yield "clusters", "Clusters", count(clusters)
+    if strata := result.sample.get("n_strata"):
+        yield "strata", "Strata", count(strata)
+
+
+def _statistics(column: Column) -> Iterator[tuple[str, str, Cell]]:
+    result, statistics = column.result, column.result.fit_statistics or {}
+    if "unseen_mean" in result.details:
+        name = f"Mean of unseen {result.details.get('on', 'W')}"
+        yield "unseen_mean", name, Number(f"{result.details['unseen_mean']:#.4g}", aligned=False)
+    numbers = (
+        ("r2", words.r2_name(result), statistics.get("r2"), 3),
+        (
+            "ll",
+            "Joint log likelihood" if words.is_joint(result) else "Log likelihood",
+            result.log_likelihood,
+            2,
+        ),
+        ("aic", "AIC", statistics.get("aic"), 1),
+        ("bic", "BIC", statistics.get("bic"), 1),
+    )
+    for key, name, value, decimals in numbers:
+        if value is not None:
+            yield key, name, Number(fixed(value, decimals), aligned=False)
+
+
+def _test_cells(test: Test) -> tuple[Cell, Cell]:
+    text = f"{test.statistic:.2f} ({test.df})"
+    if test.f_statistic is not None:
+        text = f"{test.f_statistic:.2f} ({test.df}, {test.df_denominator})"
+    return Number(text, aligned=False), Number(probability(test.p_value), aligned=False)
+
+
+class Footer:
+    def __init__(self, columns: Sequence[Column], style: Style) -> None:
+        # For each key and name of a row, its cells by column; a test has two lines of them.
+        self.entries: dict[tuple[str, str], dict[int, tuple[Cell, ...]]] = {}
+        self.columns, tests = columns, {}
+        for position, column in (pair for pair in enumerate(columns) if pair[1].footer):
+            for key, name, cell in (
+                *_counts(column),
+                *(() if column.baseline else _statistics(column)),
+            ):
+                self.entries.setdefault((key, name), {})[position] = (cell,)
+            for key, test in ({} if column.baseline else column.result.tests).items():
+                if test.statistic is not None:
+                    name = words.test_name(column.result, key)
+                    # One hypothesis may have another number in another result.
+                    first = next((entry for entry in self.entries if entry[1] == name), (key, name))
+                    self.entries.setdefault(first, {})[position] = _test_cells(test)
+                    tests[first, position] = test
+        self.shown = [
+            entry for key in self._keys(style) for entry in self.entries if entry[0] == key
+        ]
+        self.tests = [test for (entry, _), test in tests.items() if entry in self.shown]
+
+    def _keys(self, style: Style) -> list[str]:
+        tests = list(dict.fromkeys(key for key, _ in self.entries if key not in KEYS))
+        if style.footer is None:
+            # Methods side by side have likelihoods of different data, which must not be compared.
+            hidden = {"model", *_LIKELIHOODS * style.ratios}
+            return [key for key in (*KEYS, *tests) if key not in hidden]
+        present = [key for key in (*KEYS, *tests) if any(key == entry[0] for entry in self.entries)]
+        keys = [
+            each for key in style.footer for each in {"tests": tests, "none": []}.get(key, [key])
+        ]
+        for key in (key for key in keys if key not in present):
+            raise UsageError(
+                f"--footer {quoted(key)} is no row that these results have. Choose among "
+                f"{listed([*present, 'tests', 'none'], 99)}."
+            )
+        return list(dict.fromkeys(keys))
+
+    @property
+    def rows(self) -> Iterator[Row]:
+        for entry in self.shown:
+            cells = self.entries[entry]
+            for line, name in enumerate((entry[1], "  p-value")[: len(next(iter(cells.values())))]):
+                yield [
+                    name,
+                    *(cells[i][line] if i in cells else "" for i in range(len(self.columns))),
+                ]
+
+    def doubts(self) -> list[Doubt]:
+        """Likelihoods can be compared only if they are of the same outcome, rows and W."""
+        positions = sorted(
+            {i for entry in self.shown if entry[0] in _LIKELIHOODS for i in self.entries[entry]}
+        )
+        aspects: dict[str, set[object]] = {"outcomes": set(), "rows": set(), "W": set()}
+        for column in (self.columns[i] for i in positions):
+            result, sample = column.result, column.result.sample
+            options, joint = result.provenance.get("options"), words.is_joint(result)
+            options = options if isinstance(options, dict) else {}
+            modelled = [
+                *sample.get("partially_missing", ()),
+                *sample.get("auxiliary_with_gaps", ()),
+            ]
+            aspects["outcomes"].add((result.depvar, result.command in ("regress", "tobit")))
+            aspects["W"].add(
+                frozenset(map(str, modelled or options.get("ancillary", ())))
+                if joint
+                else frozenset()
+            )
+            used = result.n_complete if _uses_complete_rows(column) else result.n
+            chosen = (str(options.get(key)) for key in ("if", "in", "subpop", "fweight", "pweight"))
+            aspects["rows"].add((used, str(result.provenance.get("data_sha256")), *chosen))
+        if not (differing := [name for name, values in aspects.items() if len(values) > 1]):
+            return []
+        text = (
+            f"The likelihoods, AIC and BIC are of different {listed(differing)}, and cannot be "
+            "compared across columns."
+        )
+        return [Doubt("likelihoods_differ", text)]
