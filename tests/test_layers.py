@@ -53,7 +53,8 @@ def test_few_modules_are_loose_and_the_docs_name_every_folder():
 
 @pytest.mark.parametrize("command", COMMANDS.values(), ids=COMMANDS)
 def test_every_option_that_a_method_takes_reaches_some_step(command):
-    by_the_pipeline = {"first", "margins", "scheduler", "seed", "stock"}
+    by_the_pipeline = {"first", "margins", "predictions", "at", "over", "given_outcome", "predict"}
+    by_the_pipeline |= {"newdata", "odds_ratios", "scheduler", "seed", "stock"}
     for method in command.methods:
         steps = [imported("estimators", target) for target in (method.estimator, method.check)]
         steps += [imported("outcomes", command.outcome)] if command.outcome else []

@@ -12,20 +12,14 @@ from typing import TYPE_CHECKING
 
 from ..errors import ProbitmissError, UsageError
 from ..phrases import listed
+from ..report.exports import EXPORTS
 from .options import Output
-from .terminal import may_style, say
+from .terminal import is_terminal, medium_of, say
 
 if TYPE_CHECKING:
     from ..report.formats import Report
 
-_FORMATS = {
-    ".tex": "latex",
-    ".csv": "csv",
-    ".json": "json",
-    ".md": "markdown",
-    ".txt": "table",
-    ".html": "html",
-}
+_FORMATS = {export.suffix: name for name, export in EXPORTS.items()}
 _PLOTS = {".png": "png", ".pdf": "pdf", ".svg": "svg"}
 
 
@@ -105,17 +99,27 @@ class Delivery:
         kinds = {*self.files.values(), self.stdout, self.plot and "plot"}
         return {kind for kind in kinds if kind}
 
-    def send(self, report: "Report", notes: Iterable[str] = ()) -> None:
-        contents = {
+    def send(
+        self,
+        report: "Report",
+        notes: Iterable[str] = (),
+        warnings: Iterable[str] = (),
+        more: Mapping[Path, bytes] | None = None,
+    ) -> None:
+        """Warnings go to standard error too, unless the screen has just shown them there."""
+        contents = dict(more or {}) | {
             path: report.text(kind).encode(errors="backslashreplace")
             for path, kind in self.files.items()
         }
         if self.plot and report.figure:
-            from ..report.plots import rendered
+            from ..report.plots.canvas import rendered
 
             contents[self.plot[0]] = rendered(report.figure, self.plot[1])
-        text = report.text(self.stdout, may_style(sys.stdout)) if self.stdout else ""
+        text = report.text(self.stdout, medium_of(sys.stdout)) if self.stdout else ""
         write_files(contents)
         write_stdout(text)
         for note in dict.fromkeys(notes):
             say("Note", note)
+        if not (self.stdout == "table" and is_terminal(sys.stdout)):
+            for warning in dict.fromkeys(warnings):
+                say("Warning", warning)

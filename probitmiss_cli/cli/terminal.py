@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from typing import TextIO
 
 from .. import progress
-from ..report.table import printable
+from ..report.table import Medium, printable
 
 _PATIENCE_SECONDS = 0.5
 
@@ -20,8 +20,10 @@ def is_terminal(stream: TextIO | None) -> bool:
     return stream is not None and stream.isatty() and os.environ.get("TERM") != "dumb"
 
 
-def may_style(stream: TextIO | None) -> bool:
-    return is_terminal(stream) and not os.environ.get("NO_COLOR")
+def medium_of(stream: TextIO | None) -> Medium:
+    if not is_terminal(stream):
+        return Medium()
+    return Medium(shutil.get_terminal_size().columns, True, not os.environ.get("NO_COLOR"))
 
 
 def say(kind: str, message: str) -> None:
@@ -62,7 +64,7 @@ def _display(finished: threading.Event) -> None:
 
 @contextmanager
 def showing_progress(quiet: bool) -> Iterator[None]:
-    """Show a bar on a terminal once work has lasted a moment. Quick runs never import Rich."""
+    """Show a bar on a terminal once work has lasted a moment."""
     if quiet or not is_terminal(sys.stderr):
         yield
         return

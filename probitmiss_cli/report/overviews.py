@@ -8,7 +8,9 @@ from dataclasses import astuple, fields
 from ..phrases import listed, plain_number
 from ..results.overviews import Cell, Findings, Performance, Replication, Study
 from . import words
-from .screen import dropped_fact, fact, gap_reasons, test_line
+from .descriptives import descriptive_table
+from .facts import fact, gap_reasons, rows_fact
+from .screen import test_line
 from .table import (
     Document,
     Number,
@@ -18,7 +20,6 @@ from .table import (
     count,
     fixed,
     percent,
-    probability,
     readable,
 )
 from .tidy import CsvRow
@@ -37,49 +38,37 @@ def _pattern_table(findings: Findings) -> Table:
     return Table([["Missing", "Rows", "Share"]], [rows], "Patterns")
 
 
+def _advice(findings: Findings) -> Iterator[Paragraph]:
+    if findings.method:
+        yield Paragraph(f"Suggested: --method {findings.method}", style="strong")
+    yield Paragraph(findings.advice, "  " * bool(findings.method), attached=bool(findings.method))
+    if test := findings.tests.get("outcome"):
+        question = f"Is missingness related to {findings.depvar}, given X?"
+        yield Paragraph(question, style="strong", attached=True)
+        answer = f"Not tested: {test.reason}"
+        if test.p_value is not None:
+            answer = test_line("Yes" if test.p_value < 0.05 else "No sign of it", test)
+        yield Paragraph(answer + ".", lead="  ", attached=True)
+
+
 def patterns_screen(findings: Findings) -> Document:
     n = findings.n_complete + findings.n_incomplete
     columns: list[Row] = [
-        [c.name, count(c.missing), Number(percent(c.share)), gap_reasons(dict(c.reasons))]
+        [c.name, count(c.missing), Number(percent(c.share)), gap_reasons(c.reasons)]
         for c in findings.columns
     ]
-    items: list[Table | Paragraph] = [
-        Paragraph("Missing values", strong=True),
-        fact("Rows", f"{findings.rows_read:,} read, {findings.rows_read - n:,} dropped"),
-        *dropped_fact(dict(findings.dropped)),
+    return [
+        Paragraph("Missing values", style="strong"),
+        rows_fact(findings.rows_read, findings.dropped),
         fact(
             "Sample",
             f"{n:,}: {findings.n_complete:,} complete, {findings.n_incomplete:,} incomplete",
         ),
+        *_advice(findings),
         Table([["Column", "Missing", "Share", "Why"]], [columns]),
         _pattern_table(findings),
+        *([descriptive_table(findings)] if findings.comparison else []),
     ]
-    if findings.comparison:
-        rows: list[Row] = [
-            [
-                d.term,
-                *(Number(readable(value, 5)) for value in (d.complete, d.incomplete, d.difference)),
-                Number(probability(d.p_value)),
-            ]
-            for d in findings.comparison
-        ]
-        header = [["", "Complete", "Incomplete", "Difference", "p"]]
-        items.append(Table(header, [rows], "Means on complete and incomplete rows"))
-    if test := findings.tests.get("outcome"):
-        question = f"Is missingness related to {findings.depvar}, given X?"
-        items.append(Paragraph(question, strong=True))
-        answer = f"Not tested: {test.reason}"
-        if test.p_value is not None:
-            answer = test_line("Yes" if test.p_value < 0.05 else "No sign of it", test)
-        items.append(Paragraph(answer + ".", lead="  ", attached=True))
-    if findings.method:
-        items.append(
-            Paragraph(f"Suggested: --method {findings.method}", strong=True, attached=bool(test))
-        )
-    items.append(
-        Paragraph(findings.advice, "  " * bool(findings.method), attached=bool(findings.method))
-    )
-    return items
 
 
 def patterns_rows(findings: Findings) -> Iterator[CsvRow]:
@@ -123,7 +112,7 @@ def study_screen(study: Study) -> Document:
         f"{k} {plain_number(v) if isinstance(v, float) else v}" for k, v in study.design.items()
     )
     items: list[Table | Paragraph] = [
-        Paragraph("Monte Carlo study", strong=True),
+        Paragraph("Monte Carlo study", style="strong"),
         fact("Design", design),
         fact(
             "Draws",
@@ -150,7 +139,10 @@ def study_screen(study: Study) -> Document:
     ]
     if study.tests:
         rows: list[Row] = [
-            [f"{words.test_name(t.method, t.test)} ({t.method})", Number(percent(t.rate))]
+            [
+                f"{words.assumption_test_name(t.method, t.test)} ({t.method})",
+                Number(percent(t.rate)),
+            ]
             for t in study.tests
         ]
         items.append(Table([["", f"Rejects at {100 - study.level:g}%"]], [rows]))
@@ -195,11 +187,11 @@ def replication_screen(replication: Replication) -> Document:
     draws = f" {replication.reps:,} draws, seed {replication.seed}." if replication.reps else ""
     rows = [row for section in sections.values() for row in section]
     return [
-        Paragraph(replication.title, strong=True),
+        Paragraph(replication.title, style="strong"),
         Paragraph(replication.method + draws, attached=True),
         Table([["", "Published", "Computed", "Tolerance", ""]], [rows]),
         *(Paragraph(text, f"[{n}] ", attached=True) for n, text in enumerate(remarks, 1)),
-        Paragraph(tally(replication), strong=True),
+        Paragraph(tally(replication), style="strong"),
     ]
 
 

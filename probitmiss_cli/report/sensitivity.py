@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from ..phrases import listed, plain_number
 from ..results.records import Result
-from . import words
+from .labels import Labels
 
 
 def odds_remark(result: Result) -> str:
@@ -26,7 +26,7 @@ def tipping_sentences(results: Sequence[Result]) -> Iterator[str]:
             f"{change} at odds of about {point['odds']:.2g}"
         )
     for term, changes in by_term.items():
-        yield f"{words.term_label(first, term)} changes {listed(changes)}."
+        yield f"{Labels(first).of(term)} changes {listed(changes)}."
     if len(odds) > 1:
         yield (
             f"No {'other ' * bool(by_term)}term changes its sign, or its significance at {size}, "

@@ -1,13 +1,15 @@
-"""What reports call methods, variances and tests, and what each test's outcome means."""
+"""What reports call models, methods, variances and tests, and what a test's rejection means."""
 
-from dataclasses import dataclass
-
-from ..language.terms import CONSTANT
 from ..phrases import counted, listed, plain_number
 from ..request.methods import COMMANDS, Method
-from ..results.records import Result, Test
+from ..results.records import Result
 
-_PARAMETERS = {CONSTANT: "Constant", "_missing": "Missing indicator"}
+BLOCKS = {
+    "margins": "Average marginal effects",
+    "predictions": "Average predictions",
+    "lincom": "Linear combinations",
+    "first": "Equations for W",
+}
 
 
 def _method(result: Result) -> Method | None:
@@ -16,19 +18,35 @@ def _method(result: Result) -> Method | None:
     return next((method for method in methods if method.name == result.method), None)
 
 
+def model_name(result: Result) -> str:
+    return COMMANDS[result.command].title if result.command in COMMANDS else result.command
+
+
 def has_w(result: Result) -> bool:
     return result.command in ("fit", "regress") or "partially_missing" in result.sample
 
 
+def is_joint(result: Result) -> bool:
+    """Whether the likelihood is that of the outcome and other variables together."""
+    with_w = has_w(result) and result.method == "ml" and result.n_complete < result.n
+    return with_w or result.method == "chesher"
+
+
 def _names(result: Result) -> tuple[str, str]:
-    """The heading and the title."""
+    """The heading and the title. With no row incomplete, every method is the ordinary fit."""
     method = _method(result)
     if method is None:
         return result.method, result.method
-    plain = COMMANDS[result.command].title
-    if plain and not method.variant and result.n_complete == result.n:
-        return plain, plain
-    return method.heading, method.title
+    if result.n_complete < result.n or method.variant or result.command == "heckman":
+        return method.heading, method.title
+    lost = set(result.sample.get("dropped", ())) - {f"missing {result.depvar}"}
+    if any(f"missing {name}" in lost for name in result.sample.get("missing", ())):
+        return "Complete", COMMANDS[result.command].family()["complete"].title
+    return model_name(result), model_name(result)
+
+
+def _is_one_step(result: Result) -> bool:
+    return (result.convergence or {}).get("algorithm") == "one-step"
 
 
 def heading(result: Result) -> str:
@@ -41,10 +59,6 @@ def title(result: Result) -> str:
     return _names(result)[1] + ", Tsur's one-step estimate" * _is_one_step(result)
 
 
-def _is_one_step(result: Result) -> bool:
-    return (result.convergence or {}).get("algorithm") == "one-step"
-
-
 def baseline_heading(result: Result) -> str:
     return "Plain probit" if result.method == "chesher" else "Complete case"
 
@@ -55,14 +69,18 @@ def has_baseline(result: Result) -> bool:
     return result.complete_case is not None and result.method != "complete" and differs
 
 
+def predicted(result: Result) -> str:
+    return "Mean" if result.command in ("regress", "tobit") else "Probability"
+
+
+def r2_name(result: Result) -> str:
+    return "R-squared" if result.command == "regress" else "McKelvey-Zavoina R-squared"
+
+
 def variance_type(result: Result, baseline: bool = False) -> str:
     """Completes 'standard errors are ...'."""
     cluster = result.sample.get("cluster")
-    parts = {
-        "strata": "strata in",
-        "fpc": "population sizes or rates in",
-        "subpop": "the subpopulation",
-    }
+    parts = {"strata": "strata in", "fpc": "sampling fractions from", "subpop": "the subpopulation"}
     design = [f"{text} {result.sample[key]}" for key, text in parts.items() if key in result.sample]
     if result.vce == "bootstrap":
         draws = result.details.get("reps", 0) - result.details.get("failed_reps", 0)
@@ -75,112 +93,70 @@ def variance_type(result: Result, baseline: bool = False) -> str:
     if result.vce == "cluster":
         return f"clustered by {cluster}" if cluster else "clustered"
     own = not baseline and result.n_complete < result.n
-    kind = (
-        "robust"
-        if result.vce == "robust" or (own and result.method in ("gmm", "rao"))
-        else "conventional"
-    )
+    is_robust = result.vce == "robust" or (own and result.method in ("gmm", "rao"))
+    kind = "robust" if is_robust else "conventional"
     if own and result.method == "mi":
         return f"{kind}, pooled over {result.details.get('imputations', 'the')} imputations"
     return kind
 
 
-def term_label(result: Result, term: str, long: bool = False, paper: bool = False) -> str:
-    """A term with its value labels; with the file's variable labels too if `long`."""
-    labels = {**(_PARAMETERS if paper else {}), **result.labels}
-    labels |= result.variable_labels if long else {}
-    equation, colon, rest = term.partition(":")
-    if term not in labels and colon and not term.startswith("/"):
-        category = result.details.get("categories", {}).get(equation, equation)
-        return f"{category}:{labels.get(rest, rest)}"
-    return labels.get(term, term)
-
-
-@dataclass(frozen=True)
-class _Reading:
-    name: str
-    passed: str
-    rejected: str
-
-
-_CAUSES = (
-    "The gaps may depend on {y}, under which --method ml is valid, or on {w} itself, under which "
-    "--method complete is; no test can tell which. Or the model of {w} is wrong."
+_DISAGREE = (
+    "The incomplete rows disagree with the complete ones. The gaps may depend on {y}, under which "
+    "--method ml is valid, or on {w} itself, under which --method complete is; no test can tell "
+    "which. Or the model of {w} is wrong."
 )
-_NO_PROOF = "That is no proof that the gaps are at random."
+# Each test's name, and what its rejection means if it tests an assumption.
 _TESTS = {
-    "hausman": _Reading(
-        "Hausman test, slopes",
-        "No sign that the incomplete rows disagree with the complete ones on the slopes.",
-        "The incomplete rows disagree with the complete ones on the slopes.",
-    ),
-    "hausman_all": _Reading(
-        "Hausman test, all terms",
-        f"No sign that they disagree on any term. {_NO_PROOF}",
-        f"The two groups of rows disagree. {_CAUSES}",
-    ),
-    "normality": _Reading(
+    "model": ("Wald test of all slopes", ""),
+    "hausman": ("Hausman test, slopes", "The two groups of rows disagree on the slopes."),
+    "hausman_all": ("Hausman test, all terms", _DISAGREE),
+    "overid": ("Overidentification test", _DISAGREE),
+    "normality": (
         "Chesher normality test",
-        "No sign that treating {w} as linear in X with normal errors distorts the fit.",
         "{w} does not act as linear in X with normal errors of one variance. Transform it, use "
         "--method ml if it is discrete, or use --method complete, which needs no model of it.",
     ),
-    "linearity": _Reading(
+    "linearity": (
         "Linearity test",
-        "No sign that {w} depends on X in a nonlinear way. No test can show that the gaps do not "
-        "depend on the unseen values; see 'probitmiss sensitivity'.",
         "{w} seems to depend on X in a nonlinear way. Add squares or interactions of X with "
         "--aux, and see whether the estimates move.",
     ),
-    "exclusion": _Reading(
+    "exclusion": (
         "Exclusion test of --aux",
-        "No sign that an auxiliary variable has an effect of its own on {y}.",
         "An auxiliary variable seems to have an effect of its own on {y}. Make it a term.",
     ),
-    "overid": _Reading(
-        "Overidentification test",
-        f"No sign that the incomplete rows disagree with the complete ones. {_NO_PROOF}",
-        f"The incomplete rows disagree with the complete ones. {_CAUSES}",
-    ),
-    "independence": _Reading(
+    "independence": (
         "Wald test of rho = 0",
-        "No sign of selection bias, which is no proof that there is none.",
         "Selection is related to the outcome's error, so OLS on the selected rows is biased.",
     ),
-    "white_noise": _Reading(
+    "white_noise": (
         "White noise test of Z",
-        "The auxiliary variables show no autocorrelation, as m4 requires.",
         "The auxiliary variables are autocorrelated, so m4 is inconsistent. Use --proxy m1.",
     ),
 }
 _BY_METHOD = {
-    ("conniffe", "hausman"): _Reading(
-        "Hausman test",
-        _TESTS["overid"].passed,
-        _TESTS["overid"].rejected,
-    ),
-    ("chesher", "normality"): _Reading(
-        _TESTS["normality"].name,
-        "No sign that the variates depart from a linear model with normal errors.",
+    ("conniffe", "hausman"): ("Hausman test", _DISAGREE),
+    ("chesher", "normality"): (
+        _TESTS["normality"][0],
         "The variates do not act as linear in X with normal errors. Transform them, or report "
         "the plain probit.",
     ),
 }
 
 
-def _reading(method: str, key: str) -> _Reading:
-    return _BY_METHOD.get((method, key)) or _TESTS.get(key) or _Reading(key, "", "")
+def _reading(method: str, key: str) -> tuple[str, str]:
+    return _BY_METHOD.get((method, key)) or _TESTS.get(key) or (key, "")
 
 
-def test_name(method: str, key: str) -> str:
-    return _reading(method, key).name
+def assumption_test_name(method: str, key: str) -> str:
+    return _reading(method, key)[0]
 
 
-def test_meaning(result: Result, key: str, test: Test) -> str:
-    if test.p_value is None:
-        return f"Not computed: {test.reason}."
-    reading, size = _reading(result.method, key), 100 - result.level
-    w = listed(result.sample.get("partially_missing", ["W"]), conjunction="or")
-    if test.p_value < size / 100:
-        return f"Rejects at {size:g}%. " + reading.rejected.format(w=w, y=result.depvar)
-    return reading.passed.format(w=w, y=result.depvar)
+def test_name(result: Result, key: str) -> str:
+    hypothesis = result.details.get("hypotheses", {}).get(key)
+    return f"Wald test of {hypothesis}" if hypothesis else assumption_test_name(result.method, key)
+
+
+def rejection(result: Result, key: str) -> str:
+    w = listed(result.sample.get("partially_missing", ["W"]), 4, "or")
+    return _reading(result.method, key)[1].format(w=w, y=result.depvar)
