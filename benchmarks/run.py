@@ -1,5 +1,6 @@
 """The benchmark. `make bench` runs every section; `make bench ONLY="whole scale"` runs some."""
 
+import compileall
 import json
 import logging
 import shutil
@@ -13,6 +14,7 @@ from tempfile import TemporaryDirectory
 
 import datasets
 import pandas as pd
+import reading
 import statsmodels.api as sm
 import surveys
 from measure import Cost, alternate, goal, of_call, of_command, show
@@ -232,8 +234,11 @@ def cluster(parts: int = 130, worker_bytes: int = 500_000_000) -> None:
 SECTIONS = {
     f.__name__: f for f in (whole, inside, imputation, factors, scale, wide, linear, cluster)
 }
+SECTIONS |= {f.__name__: f for f in (reading.irregular, reading.spss)}
 
 if __name__ == "__main__":
+    # An installed package has its bytecode, as the peers do; a checkout may not.
+    compileall.compile_dir(Path(probitmiss_cli.__file__).parent, quiet=1)
     if unknown := set(sys.argv[1:]) - set(SECTIONS):
         raise SystemExit(f"No section {', '.join(unknown)}. Choose from: {', '.join(SECTIONS)}")
     for section in sys.argv[1:] or SECTIONS:
