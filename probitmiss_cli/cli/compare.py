@@ -11,7 +11,9 @@ from .options import ModelOption, Output, Plot, option, words_in
 from .source import Input
 from .terminal import showing_progress
 
-_OF_ONE_METHOD = "first scheduler ancillary algorithm flow stock proxy sign time".split()
+_OF_ONE_METHOD = (
+    "first predict newdata scheduler ancillary algorithm flow stock proxy sign time".split()
+)
 COMPARE_OPTIONS = {
     name: described
     for name, described in OPTIONS.items()
@@ -45,9 +47,9 @@ def compare(
     from ..readers.files import open_dataset
     from ..report.formats import comparison_report
 
-    values = as_given(arguments, options, source, expects_w=True)
+    values = as_given("compare", arguments, options, source, expects_w=True)
     requests, notes = resolve_each(MODELS[model], values, words_in(methods))
     delivery = Delivery(output, plot, [arguments.data])
     with showing_progress(output.quiet), open_dataset(arguments.data, source.reading) as dataset:
         results, failures = pipeline.compare(dataset, source.reading, requests, bool(methods))
-    deliver(delivery, comparison_report(results), results, [*notes, *failures])
+    deliver(delivery, comparison_report(results), results, arguments.data, [*notes, *failures])

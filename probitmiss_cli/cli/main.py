@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from ..errors import ProbitmissError, UsageError
+from ..errors import FunctionAsName, ProbitmissError, UsageError
 from ..request.methods import COMMANDS
 from ..request.options import Option
 from ..version import __version__
@@ -20,7 +20,9 @@ from .compare import COMPARE_OPTIONS, compare
 from .models import model_command, options_of
 from .options import expand_groups
 from .patterns import PATTERNS_OPTIONS, patterns
+from .sensitivity import SENSITIVITY_OPTIONS, sensitivity
 from .studies import replicate, simulate
+from .suggestions import refuse_other_command, with_generated
 from .table import table
 from .terminal import say
 
@@ -29,6 +31,7 @@ _OWN_OPTIONS = ("-h", "--help", "--version", "--install-completion", "--show-com
 _OTHERS: dict[str, tuple[Callable[..., None], dict[str, Option]]] = {
     "patterns": (patterns, PATTERNS_OPTIONS),
     "compare": (compare, COMPARE_OPTIONS),
+    "sensitivity": (sensitivity, SENSITIVITY_OPTIONS),
     "table": (table, {}),
     "simulate": (simulate, {}),
     "replicate": (replicate, {}),
@@ -39,6 +42,8 @@ _COMMANDS = (*COMMANDS, *_OTHERS)
 class _FitByDefault(TyperGroup):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         if args and args[0] not in (*_COMMANDS, *_OWN_OPTIONS):
+            if not os.path.exists(args[0]):
+                refuse_other_command(args[0])
             close = difflib.get_close_matches(args[0], _COMMANDS, n=1, cutoff=0.7)
             if close and args[0].isalpha() and not os.path.exists(args[0]):
                 raise UsageError(
@@ -127,7 +132,10 @@ def run(args: Sequence[str]) -> int:
         )
         return error.exit_code
     except ProbitmissError as error:
-        say("Error", str(error))
+        say(
+            "Error",
+            with_generated(error, args) if isinstance(error, FunctionAsName) else str(error),
+        )
         return error.exit_code
     except MemoryError:
         say("Error", "Out of memory. Use fewer terms, or split the data and use --scheduler local.")

@@ -1,9 +1,11 @@
 """The commands that fit one model. Their options come from the table of methods."""
 
-import sys
+import os
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
@@ -14,14 +16,18 @@ from ..request.methods import COMMANDS, Command
 from ..request.options import OPTIONS, Option, flag_of
 from ..request.reading import Reading
 from ..request.resolution import Request, resolve
-from .delivery import Delivery
+from .delivery import Delivery, check_target
 from .descriptions import DESCRIPTIONS
 from .options import Data, Output, Plot
 from .source import Input
-from .terminal import is_terminal, say, showing_progress
+from .suggestions import refuse_formula
+from .terminal import showing_progress
+from .warm_up import warming_up
 
 if TYPE_CHECKING:
     from ..analysis.loading import Loaded
+    from ..analysis.pipeline import Analysis
+    from ..analysis.prediction import Predicted
     from ..report.formats import Report
     from ..results.records import Result
 
@@ -31,7 +37,10 @@ class Arguments:
     data: Data
     varlist: Annotated[
         list[str] | None,
-        typer.Argument(metavar="VARLIST", help="Stata's order: the outcome, then the covariates."),
+        typer.Argument(
+            metavar="VARLIST",
+            help="The outcome, then the covariates; or a whole Stata line in quotes.",
+        ),
     ] = None
 
 
@@ -54,11 +63,25 @@ def options_of(command: Command) -> dict[str, Option]:
     return options
 
 
+def _of_a_line(line: str, command: str, values: dict[str, Any]) -> dict[str, Any]:
+    from ..language.stata_line import parse_line
+
+    options = {
+        name: value for name, value in parse_line(line, command).items() if value is not None
+    }
+    for name in (name for name in options if values.get(name) not in (None, False, [])):
+        raise UsageError(f"{flag_of(name)} is given both in Stata's line and as a flag. Keep one.")
+    return values | options
+
+
 def as_given(
-    arguments: Arguments, options: dict[str, Any], source: Input, expects_w: bool
+    command: str, arguments: Arguments, options: dict[str, Any], source: Input, expects_w: bool
 ) -> dict[str, Any]:
-    """The options of a model in either syntax: with -y, -w and -x, or in Stata's order."""
+    """A model's options in any syntax: with -y, -w and -x, in Stata's order, or as its line."""
     values, varlist = options | {"where": source.where, "rows": source.rows}, arguments.varlist
+    typed = " ".join(varlist or [values["depvar"] or ""])
+    if re.match(r"[\w.()]+\s*~(?!=)", typed):
+        raise refuse_formula(typed, command, arguments.data)
     if not varlist:
         if values.get("numw") is not None:
             raise UsageError("--numw goes with Stata's order. With -w, leave it out.")
@@ -68,9 +91,13 @@ def as_given(
             f"'{varlist[0]}' stands alone beside -y, -w or -x. Join a list with commas or "
             "put it in quotes (-x educ,black), or use Stata's order without those flags."
         )
+    if len(varlist) == 1 and re.search(r"[\s,]", varlist[0].strip()):
+        values = _of_a_line(varlist[0], command, values)
+    else:
+        values |= {"depvar": varlist[0], "observed": varlist[1:]}
     if expects_w and values.get("numw") is None and not values.get("auto"):
         values["numw"] = 1
-    return values | {"depvar": varlist[0], "observed": varlist[1:]}
+    return values
 
 
 @contextmanager
@@ -87,20 +114,40 @@ def _loaded(inputs: list[str], reading: Reading, request: Request) -> Iterator["
         # Imported only now, while the file is hashed and scanned in the background.
         from ..analysis.loading import load
 
-        loaded = load(dataset, reading, request)
+        with warming_up(inputs[0]):
+            loaded = load(dataset, reading, request)
     yield loaded
 
 
 def deliver(
-    delivery: Delivery, report: "Report", results: "Sequence[Result]", notes: Sequence[str] = ()
+    delivery: Delivery,
+    report: "Report",
+    results: "Sequence[Result]",
+    data: str,
+    notes: Sequence[str] = (),
+    more: dict[Path, bytes] | None = None,
 ) -> None:
-    """Warnings go to standard error too, unless the screen has just shown them there."""
-    warnings = dict.fromkeys(doubt.text for result in results for doubt in result.warnings or ())
-    own = (note for result in results for note in result.notes if note not in warnings)
-    delivery.send(report, [*own, *notes])
-    if not (delivery.stdout == "table" and is_terminal(sys.stdout)):
-        for text in warnings:
-            say("Warning", text)
+    from ..analysis.advice import with_path
+
+    warnings = [doubt.text for result in results for doubt in result.warnings or ()]
+    own = (
+        with_path(note, data) for result in results for note in result.notes if note not in warnings
+    )
+    delivery.send(report, [*own, *notes], warnings, more)
+
+
+def _predicted(
+    loaded: "Loaded", analysis: "Analysis", data: str, newdata: str | None
+) -> "Predicted":
+    from ..analysis.prediction import predict, reading_for
+    from ..readers.files import open_dataset
+
+    assert analysis.fitted is not None
+    if newdata is None:
+        return predict(loaded, analysis.fitted, None)
+    reading = reading_for(newdata, data, loaded.reading)
+    with open_dataset(newdata, reading) as dataset:
+        return predict(loaded, analysis.fitted, (dataset, reading))
 
 
 def model_command(name: str) -> Callable[..., None]:
@@ -111,20 +158,34 @@ def model_command(name: str) -> Callable[..., None]:
         output: Output,
         plot: Plot = None,
     ) -> None:
-        request = resolve(name, as_given(arguments, options, source, COMMANDS[name].expects_w))
+        request = resolve(
+            name, as_given(name, arguments, options, source, COMMANDS[name].expects_w)
+        )
         inputs = [arguments.data]
         if "scheduler" in request.options:
             from ..sample.dask_parts import find_parts
 
             inputs = find_parts(arguments.data)
-        delivery = Delivery(output, plot, inputs)
+        newdata, target = request.options.get("newdata"), request.options.get("predict")
+        sources = [*inputs, *filter(None, [newdata])]
+        delivery = Delivery(output, plot, sources)
+        if target is not None:
+            check_target(Path(target), {".csv": "csv"}, sources)
+            if os.path.realpath(target) in map(os.path.realpath, delivery.files):
+                raise UsageError(f"{target} is named by both --predict and -o. Choose two names.")
         with showing_progress(output.quiet), _loaded(inputs, source.reading, request) as loaded:
-            from ..analysis.pipeline import estimate
+            from ..analysis.pipeline import analyse
 
-            result = estimate(loaded, request)
+            analysis = analyse(loaded, request)
+            predicted = _predicted(loaded, analysis, arguments.data, newdata) if target else None
         from ..report.formats import result_report
+        from ..report.tidy import prediction_rows, write_csv
 
-        deliver(delivery, result_report(result), [result])
+        more, notes, result = {}, list[str](), analysis.result
+        if target and predicted:
+            more[Path(target)] = write_csv(prediction_rows(predicted.columns)).encode()
+            notes = predicted.notes
+        deliver(delivery, result_report(result), [result], arguments.data, notes, more)
 
     command.__doc__ = DESCRIPTIONS.get(name, COMMANDS[name].title)
     return command

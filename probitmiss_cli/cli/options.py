@@ -11,10 +11,13 @@ import typer
 
 from ..errors import UsageError
 from ..phrases import listed
+from ..report.exports import EXPORTS
 from ..request.methods import MODELS
 from ..request.options import Option, flag_of
 
-Format = Literal["table", "json", "csv", "latex", "markdown", "html"]
+# Typer takes its choices from a Literal, which a type checker cannot follow into a table.
+Format: Any = Literal[tuple(EXPORTS)]
+_SUFFIXES = [export.suffix for export in EXPORTS.values()]
 
 
 def option(*flags: str, help: str, panel: str = "Options", metavar: str = "") -> Any:
@@ -31,7 +34,7 @@ Data = Annotated[
     str,
     typer.Argument(
         metavar="DATA",
-        help="A CSV, Stata, SPSS, SAS, Excel or Parquet file, or - for standard input.",
+        help="A CSV, Stata, SPSS, SAS, R, spreadsheet or Parquet file, or - for standard input.",
     ),
 ]
 Plot = Annotated[
@@ -54,7 +57,7 @@ class Output:
         Format | None,
         option(
             "--format",
-            help="Standard output: table (default), json, csv, latex, markdown or html.",
+            help=f"Standard output: {listed(EXPORTS, 99, 'or')}. The default is table.",
             panel="Output",
             metavar="FORMAT",
         ),
@@ -64,7 +67,7 @@ class Output:
         option(
             "-o",
             "--output",
-            help="Also write a file: .tex, .csv, .json, .md, .txt or .html. Repeatable.",
+            help=f"Also write a file: {listed(_SUFFIXES, 99, 'or')}. Repeatable.",
             panel="Output",
             metavar="FILE",
         ),

@@ -1,6 +1,7 @@
 """`probitmiss sensitivity`."""
 
 import math
+import re
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -19,7 +20,7 @@ from .terminal import showing_progress
 SENSITIVITY_OPTIONS = {
     name: described
     for name, described in COMPARE_OPTIONS.items()
-    if name not in ("margins", "imputations")
+    if name not in ("margins", "predictions", "at", "over", "given_outcome", "imputations")
 }
 _DEFAULT_ODDS = "0.25,0.5,1,2,4"
 
@@ -76,9 +77,16 @@ def sensitivity(
     """
     if per is not None and not 0 < per < math.inf:
         raise UsageError("--per must be a positive number of W's units.")
-    values, assumed = as_given(arguments, options, source, expects_w=False), _odds(odds)
+    values, assumed = (
+        as_given("sensitivity", arguments, options, source, expects_w=False),
+        _odds(odds),
+    )
     if not any(map(values.get, ("missing", "numw", "auto"))):
-        values |= {"missing": [on], "observed": [t for t in values["observed"] or () if t != on]}
+        others = [
+            re.sub(rf"(?<![^\s,]){re.escape(on)}(?![^\s,])", "", t)
+            for t in values["observed"] or ()
+        ]
+        values |= {"missing": [on], "observed": others}
     request = resolve(MODELS[model], values | {"method": "ml"})
     request = replace(request, options={**request.options, "on": on})
     delivery = Delivery(output, plot, [arguments.data])
@@ -91,4 +99,4 @@ def sensitivity(
         with open_dataset(arguments.data, source.reading) as dataset:
             loaded = load(dataset, source.reading, request)
         results = analysis.sensitivity(loaded, request, on, assumed, per)
-    deliver(delivery, sensitivity_report(results), results)
+    deliver(delivery, sensitivity_report(results), results, arguments.data)
