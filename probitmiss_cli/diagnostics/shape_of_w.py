@@ -118,29 +118,23 @@ def _lacking(sample: Sample, name: str | None) -> tuple[tuple[Array, Array, floa
 
 
 def doubts_about(
-    name: str | None, views: list[Residuals], share: float, selection: float, many: int = 1
+    name: str | None, view: Residuals, share: float, selection: float, many: int = 1
 ) -> Iterator[Doubt]:
-    """A departure must show in all the `views` of a W, or without a `name` of the W together.
+    """Of one W, or without a `name` of the W together.
 
     `share` is W's part in the outcome's noise, and `selection` the correlation of its gaps with y,
     under which skewness matters even where that part is small. The constants were fitted to the
     biases found in simulation.
     """
-    sample = views[0].sample
+    sample = view.sample
     lacking, count = _lacking(sample, name)
     if not count:
         return
     w, remedy = name or listed(sample.design.w_variables), complete_rows_serve(sample.design.y.name)
 
-    def of_shape(view: Residuals) -> float:
-        of_skewness = 0.3 * abs(selection) * share**0.6 + 0.06 * share**1.5
-        return abs(view.skewness) * of_skewness + 0.02 * share**2 * min(abs(view.kurtosis), 10)
-
-    if all(
-        of_shape(view) * np.sqrt(count) > BIAS_THAT_MATTERS
-        and rejects(view.normality(), _SIZE / many)
-        for view in views
-    ):
+    of_skewness = 0.3 * abs(selection) * share**0.6 + 0.06 * share**1.5
+    bias = abs(view.skewness) * of_skewness + 0.02 * share**2 * min(abs(view.kurtosis), 10)
+    if bias * np.sqrt(count) > BIAS_THAT_MATTERS and rejects(view.normality(), _SIZE / many):
         other = (
             "use --method ml, which models it as discrete"
             if sample.design.discrete_w and not name
@@ -148,15 +142,13 @@ def doubts_about(
         )
         yield Doubt(
             "w_not_normal",
-            f"{w} is far from normal given the other terms (skewness {views[0].skewness:.1f}, "
-            f"kurtosis {views[0].kurtosis + 3:.1f}), enough to bias these estimates. Either "
+            f"{w} is far from normal given the other terms (skewness {view.skewness:.1f}, "
+            f"kurtosis {view.kurtosis + 3:.1f}), enough to bias these estimates. Either "
             f"{other}; or use {remedy}.",
         )
-    if all(
-        0.3 * np.expm1(min(departure.size, 3)) * share * np.sqrt(count) > BIAS_THAT_MATTERS
-        and rejects(departure.test(), _SIZE / many)
-        for departure in (view.unequal_variance(lacking) for view in views)
-    ):
+    departure = view.unequal_variance(lacking)
+    bias = 0.3 * np.expm1(min(departure.size, 3)) * share
+    if bias * np.sqrt(count) > BIAS_THAT_MATTERS and rejects(departure.test(), _SIZE / many):
         yield Doubt(
             "w_unequal_variance",
             f"The variance of {w} changes with the other terms, enough to bias these estimates, "
@@ -177,4 +169,4 @@ def of_one_step(sample: Sample, b: Array) -> Iterator[Doubt]:
     view = Residuals(
         sample, Rows.COMPLETE, lines, combine @ sample.cross(Rows.COMPLETE) @ combine.T
     )
-    return doubts_about(None, [view], view.variance / (1 + view.variance), selection=0.0)
+    return doubts_about(None, view, view.variance / (1 + view.variance), selection=0.0)

@@ -9,7 +9,9 @@ from numpy.testing import assert_allclose
 
 from probitmiss_cli.analysis.binding import bound
 from probitmiss_cli.inference.fit import FittedModel
-from probitmiss_cli.inference.margins import average_marginal_effects
+from probitmiss_cli.inference.grid import grid_of
+from probitmiss_cli.inference.margins import effects_of, on_grid
+from probitmiss_cli.inference.shape_scores import expected_hermite
 from probitmiss_cli.joint.enumeration import Rule, with_cases
 from probitmiss_cli.joint.likelihood import BlockLikelihood
 from probitmiss_cli.joint.model import JointModel
@@ -28,8 +30,8 @@ KINDS = ["a", "a b", "d", "i.k", "d i.k", "c.a##c.x b", "c.a##i.d i.k#c.x", "c.a
 EVERY_KIND = "c.a##c.a c.b##i.d i.k"
 
 
-def model_and_point(command, terms):
-    options = {"aux": "z", "method": "ml", "margins": True}
+def model_and_point(command, terms, **options):
+    options |= {"aux": "z", "method": "ml", "margins": True}
     options |= {"ul": 2} if command == "tobit" else {}
     data, request = loaded(ragged(100), OUTCOMES[command], terms, "x", command, **options)
     outcome = bound("outcomes", request.command.outcome, request.options)(data.sample.design)
@@ -92,7 +94,33 @@ def test_the_delta_method_of_margins(command, terms):
 
     def effects(point):
         fitted = FittedModel(sample, model, point, np.eye(model.size), rule=Rule(step=0.4))
-        return average_marginal_effects(fitted)
+        return on_grid(fitted, effects_of(sample), grid_of(sample.design, ()))[0]
 
     slope = jacobian(lambda point: effects(point).coef, theta, 1e-3)
     assert_allclose(effects(theta).vcov, slope @ slope.T, rtol=1e-4, atol=1e-8)
+
+
+@pytest.mark.parametrize("given_outcome", [False, True])
+@pytest.mark.parametrize(("command", "over"), [("logit", "d"), ("ologit", "y"), ("tobit", "d")])
+def test_the_delta_method_of_predictions_by_group(command, over, given_outcome):
+    sample, model, theta = model_and_point(
+        command, "b " * (not given_outcome) + "c.a##i.d", over=[over]
+    )
+
+    def predictions(point):
+        fitted = FittedModel(sample, model, point, np.eye(model.size), rule=Rule(step=0.4))
+        return on_grid(fitted, None, grid_of(sample.design, ["a=2,4"]), given_outcome)[0]
+
+    slope = jacobian(lambda point: predictions(point).coef, theta, 1e-3)
+    assert_allclose(predictions(theta).vcov, slope @ slope.T, rtol=1e-4, atol=1e-8)
+
+
+def test_expected_hermite_polynomials_against_nodes():
+    """The same W, integrated in closed form and summed over nodes."""
+    sample, model, theta = model_and_point("ologit", "c.a##i.d b")
+
+    def totals(own):
+        cases = with_cases(sample, own, theta, Rule(step=0.2))
+        return sums(cases, own, theta, lambda rows: expected_hermite(rows, 0).sum(axis=1))
+
+    assert_allclose(totals(model), totals(replace(model, on_nodes=frozenset("a"))), rtol=1e-5)
