@@ -76,8 +76,12 @@ def of_conventional_variance(
     z = (robust - plain) / np.sqrt(np.maximum(fourth - robust**2 / size, 1e-300))
     if (flagged := (robust > 1.1**2 * plain) & (z > 2.3)).any():
         excess = np.sqrt((robust / plain)[flagged].max()) - 1
-        yield Doubt(
-            "needs_robust",
-            f"The variance of {design.y.name} is not constant, and conventional standard errors "
-            f"are too small: robust ones are up to {excess:.0%} larger. Add --vce robust.",
-        )
+        yield needs_robust(design.y.name, excess)
+
+
+def needs_robust(y: str, excess: float) -> Doubt:
+    return Doubt(
+        "needs_robust",
+        f"The variance of {y} is not constant, and conventional standard errors are too small: "
+        f"robust ones are up to {excess:.0%} larger. Add --vce robust.",
+    )

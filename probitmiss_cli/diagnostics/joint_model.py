@@ -6,6 +6,7 @@ import numpy as np
 
 from ..inference.fit import FittedModel
 from ..inference.score_tests import Probed, curvature_test
+from ..inference.shape_scores import shape_tests
 from ..joint.search import Summit
 from ..numerics.arrays import Array, Mask
 from ..numerics.linalg import regression
@@ -15,14 +16,14 @@ from ..results.records import Doubt
 from ..sample.blocks import Block, Rows, Sample
 from ..sample.design_matrix import Regressor
 from .advice import BIAS_THAT_MATTERS, complete_rows_serve, evidence, rejects
-from .complete_rows import AUX_SIZE, aux_effect
+from .complete_rows import AUX_SIZE, aux_effect, needs_robust
 from .sample_sizes import effective_rows
 from .shape_of_w import Residuals, doubts_about
 
 _SIZE = 0.004
 
 
-def _view(fitted: FittedModel, w: Regressor, given_y: bool) -> Residuals:
+def _view(fitted: FittedModel, w: Regressor) -> Residuals:
     """W on S and the other W, each of those with its mean in its gaps and an indicator of them."""
     model = fitted.model
     others = [*model.predictors[model.n_s :], *(other for other in model.continuous if other != w)]
@@ -32,7 +33,7 @@ def _view(fitted: FittedModel, w: Regressor, given_y: bool) -> Residuals:
         own = w.standardised(w.raw(piece.values))
         filled = (np.nan_to_num(other.standardised(other.raw(piece.values))) for other in others)
         gaps = (np.isnan(piece.values[name]) for name in names)
-        stacked = np.vstack([piece.data[model.design.S], *filled, *gaps, *[piece.y] * given_y, own])
+        stacked = np.vstack([piece.data[model.design.S], *filled, *gaps, own])
         return None if piece.complete else ~np.isnan(own), stacked
 
     return Residuals(fitted.sample, Rows.ALL if names else Rows.COMPLETE, lines)
@@ -68,23 +69,23 @@ def _selection(sample: Sample, name: str) -> float:
     return float(rest[0, 1] / np.sqrt(max(rest[0, 0] * rest[1, 1], 1e-9)))
 
 
-def _shapes(fitted: FittedModel) -> Iterator[Doubt]:
+def _shapes(fitted: FittedModel, summit: Summit) -> Iterator[Doubt]:
     model = fitted.model
     noise = model.outcome.noise_variance(fitted.theta[model.own])
     in_terms = [w for w in model.continuous if w.name in model.design.w_in_terms]
     for w in in_terms:
-        plain = _view(fitted, w, given_y=False)
+        plain = _view(fitted, w)
         unseen = _index_spread(fitted, w.name) * plain.variance / plain.total_variance
         share = unseen / (noise + unseen)
         selection = _selection(fitted.sample, w.name)
-        # Gaps that depend on y distort the first view, and a strong effect of W the second.
-        if found := {d.key for d in doubts_about(w.name, [plain], share, selection, len(in_terms))}:
-            views = [plain, _view(fitted, w, given_y=True)]
-            yield from (
-                d
-                for d in doubts_about(w.name, views, share, selection, len(in_terms))
-                if d.key in found
-            )
+        if doubts := list(doubts_about(w.name, plain, share, selection, len(in_terms))):
+            # Gaps that depend on y distort the seen values, so the likelihood must agree.
+            tests = shape_tests(summit, model.continuous.index(w))
+            of_key = {
+                "w_not_normal": tests.normality,
+                "w_unequal_variance": tests.constant_variance,
+            }
+            yield from (doubt for doubt in doubts if rejects(of_key[doubt.key], 2 * _SIZE))
 
 
 def _matters(key: str, probed: Probed) -> bool:
@@ -94,8 +95,9 @@ def _matters(key: str, probed: Probed) -> bool:
 
 def _of_probes(fitted: FittedModel, probed: Mapping[str, Probed]) -> Iterator[Doubt]:
     design, y = fitted.model.design, fitted.model.design.y.name
-    for key, (test, bias) in probed.items():
-        if not _matters(key, Probed(test, bias)):
+    for key, (test, bias, excess) in probed.items():
+        if not _matters(key, probed[key]):
+            yield from [needs_robust(y, excess)] * (excess > 0.1 and rejects(test, _SIZE))
             continue
         cost = f"({evidence(test)}), which moves an estimate by about {bias:.1f} standard errors"
         if key == "exclusion":
@@ -161,5 +163,5 @@ def doubts_about_ml(
         return []
     if not _matters("linearity", probed["linearity"]):
         probed = {**probed, "linearity": curvature_test(fitted.sample, summit, errors, _SIZE)}
-    doubts = [*_shapes(fitted), *_of_probes(fitted, probed)]
+    doubts = [*_shapes(fitted, summit), *_of_probes(fitted, probed)]
     return doubts if errors.kind == "bootstrap" else [*doubts, *_few_rows(fitted)]

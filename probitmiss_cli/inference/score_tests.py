@@ -12,7 +12,7 @@ from ..numerics.arrays import Array, Integers
 from ..numerics.linalg import block
 from ..request.records import Variance
 from ..results.records import Test
-from ..sample.blocks import Sample
+from ..sample.blocks import Rows, Sample
 from .reference import referred
 from .sandwich import sandwich, wald
 
@@ -21,19 +21,25 @@ class Probed(NamedTuple):
     test: Test
     # The most that freeing the probes would move an estimate, in its standard errors.
     bias: float = 0.0
+    # The most by which a robust standard error exceeds the reported one, as a share of it.
+    excess: float = 0.0
+
+
+def _robust_variances(summit: Summit, efficient: Array) -> tuple[Array, Array]:
+    model, bread = summit.model, summit.bread
+    scores = evaluated(model, summit.near, lambda rows: rows.scores())
+    meat = sandwich(summit.cases, scores, small_sample=model.outcome.small_sample)
+    return bread @ block(meat, slice(model.size)) @ bread, efficient @ meat @ efficient.T
 
 
 def _variances(summit: Summit, errors: Variance, efficient: Array) -> tuple[Array, Array]:
     """Of the estimates, and of the probes' `efficient` scores."""
-    model, bread = summit.model, summit.bread
-    if not errors.robust:
-        if not len(efficient):
-            return bread, efficient
-        influence = evaluated(model, summit.near, lambda rows: efficient @ rows.scores())
-        return bread, sandwich(summit.cases, influence)
-    scores = evaluated(model, summit.near, lambda rows: rows.scores())
-    meat = sandwich(summit.cases, scores, small_sample=model.outcome.small_sample)
-    return bread @ block(meat, slice(model.size)) @ bread, efficient @ meat @ efficient.T
+    if errors.robust:
+        return _robust_variances(summit, efficient)
+    if not len(efficient):
+        return summit.bread, efficient
+    influence = evaluated(summit.model, summit.near, lambda rows: efficient @ rows.scores())
+    return summit.bread, sandwich(summit.cases, influence)
 
 
 def variance_and_tests(summit: Summit, errors: Variance) -> tuple[Array, dict[str, Probed]]:
@@ -48,7 +54,7 @@ def variance_and_tests(summit: Summit, errors: Variance) -> tuple[Array, dict[st
     scores = summit.gradient[size:] + hessian[size:, :size] @ (summit.theta - summit.near)
     information, reported = -efficient @ hessian[:, size:], model.estimates(summit.theta, variance)
 
-    def probed(tested: Integers) -> Probed:
+    def probed(tested: Integers, following: Array = following) -> Probed:
         metric = summit.cases.size() * np.eye(len(tested))
         test = wald(summit.cases, scores[tested], block(of_scores, tested), metric, floor=1e-9)
         step = np.linalg.lstsq(block(information, tested), scores[tested], rcond=1e-10)[0]
@@ -69,6 +75,17 @@ def variance_and_tests(summit: Summit, errors: Variance) -> tuple[Array, dict[st
     ):
         if span.stop > span.start:
             tests[key] = probed(np.r_[span] - size)
+    spread = tests.get("constant_variance")
+    if spread and not model.outcome.is_latent and (spread.test.p_value or 0) < 0.01:
+        # On a complete row unequal variance biases no slope: it only changes the best weights.
+        of_rows = evaluated(model, summit.near, lambda rows: rows.hessian())
+        cross, slopes = hessian[size:, :size].copy(), model.design.R
+        if summit.cases.count(Rows.COMPLETE):
+            cross[:, slopes] -= summit.cases.total(of_rows, Rows.COMPLETE)[size:, slopes]
+        bias = probed(np.r_[model.probed_spread] - size, cross @ summit.bread).bias
+        robust = variance if errors.robust else _robust_variances(summit, efficient)[0]
+        excess = np.max(model.estimates(summit.theta, robust).se / reported.se) - 1
+        tests["constant_variance"] = Probed(spread.test, min(spread.bias, bias), float(excess))
     return variance, tests
 
 
@@ -80,7 +97,7 @@ def curvature_test(sample: Sample, summit: Summit, errors: Variance, size: float
     sums = evaluated(model, summit.near, lambda rows: (rows.gradient(), rows.hessian()))
     gradient, hessian = summit.cases.total(sums)
     probed = replace(summit, model=model, gradient=gradient, hessian=hessian)
-    test, bias = variance_and_tests(probed, errors)[1]["linearity"]
+    test, bias, _ = variance_and_tests(probed, errors)[1]["linearity"]
     if test.statistic is None or (sample.df or df) < df:
         return Probed(Test())
     # The probes were picked to fit, so they count as all the squares that they were picked from.

@@ -65,6 +65,10 @@ def test_trouble_draws_its_warning(key, world, method, options):
     [
         *((OneW(gaps="x1", z_effect=0), method) for method in ("efficient", "ml", "mi")),
         *((OneW("linear", gaps="x1", z_effect=0), method) for method in ("gmm", "gls", "ml")),
+        # The seen W are skewed by who is left out, though the model is right.
+        (OneW(n=50_000, bw=1, gaps="y", z_effect=0), "ml"),
+        # Unequal variance biases nothing where few rows are incomplete.
+        (OneW("linear", n=4000, e_spread=0.1, share=0.02, z_effect=0), "ml"),
         # Plainly not normal, but too weak a term for that to matter.
         (OneW(n=17_000, bw=0.06, u="lognormal", z_effect=0), "ml"),
     ],
