@@ -49,7 +49,7 @@ def _seen(sample: Sample, name: str) -> tuple[float, float]:
     if not unseen:
         raise DataError(f"{name} has no gaps in the rows used, so no belief about them matters.")
     squares = sample.total(lambda rows: sums(rows, total / size))[2]
-    return total / size, math.sqrt(squares / size)
+    return total / size, math.sqrt(squares / (size - 1)) if size > 1 else 0.0
 
 
 def _crossings(log_odds: Array, values: Array) -> Iterator[float]:

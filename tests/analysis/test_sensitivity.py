@@ -42,7 +42,7 @@ def test_at_odds_1_it_is_ml(cli, model, command, y, on):
         assert np.abs(np.subtract(result["estimates"][key], ml[key]) / ml["se"]).max() < 1e-3
 
 
-def withheld(two_valued, n=12_000):
+def withheld(two_valued, n=60_000):
     random = np.random.default_rng(4)
     x, u, e = random.standard_normal((3, n))
     w = (0.5 * x + u > 0) * 1.0 if two_valued else 0.5 * x + u
