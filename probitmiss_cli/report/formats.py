@@ -230,16 +230,14 @@ def table_report(columns: list[Column], style: Style, choices: Choices) -> tuple
         )
         for r, c in zip(results, shown, strict=True)
     ]
-    split, titles = (
-        _split(shown) if choices.block in ("margins", "predictions") else shown,
-        [c.title for c in shown],
-    )
+    averages = choices.block in ("margins", "predictions")
+    split = _split(shown) if averages else shown
     table = publication_table(split, style)
-    if len(set(titles)) < len(titles):
+    if not choices.titled and len({words.model_name(c.result) for c in shown}) > 1:
+        shown = [replace(c, title=f"{words.model_name(c.result)}, {c.title}") for c in shown]
+    if len({c.title for c in shown}) < len(shown):
         shown = [replace(c, title=f"({n}) {c.title}") for n, c in enumerate(shown, 1)]
-    curves = choices.block in ("margins", "predictions") and all(
-        "grid" in r.details for r in results
-    )
+    curves = averages and all("grid" in r.details for r in results)
     report = Report(
         lambda: [table],
         lambda: [table],
@@ -248,7 +246,7 @@ def table_report(columns: list[Column], style: Style, choices: Choices) -> tuple
         _figure("curves:curve_figure", shown, style)
         if curves
         else _figure(
-            "coefficients:coefficient_figure", _split(shown) if split is not shown else shown, style
+            "coefficients:coefficient_figure", _split(shown) if averages else shown, style
         ),
     )
     return report, [doubt.text for doubt in Footer(split, style).doubts()]

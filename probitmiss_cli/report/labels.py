@@ -18,6 +18,11 @@ def is_slope(term: str) -> bool:
     return term.rpartition(":")[2] != CONSTANT and not term.startswith("/")
 
 
+def variables_of(term: str) -> tuple[str, ...]:
+    """The same for all levels of a factor, and for all cells of an interaction."""
+    return tuple(part.rpartition(".")[2] for part in term.split("#"))
+
+
 class Labels:
     """With value labels; with the file's variable labels too if `long`."""
 
@@ -35,7 +40,7 @@ class Labels:
             for axis in result.details.get("grid", ())
         ]
         self.points = {
-            ",".join(name for name, _ in point): ", ".join(label for _, label in point)
+            ",".join(name for name, _ in point): [label for _, label in point]
             for point in (product(*axes) if axes else ())
         }
 
@@ -49,7 +54,7 @@ class Labels:
     def of(self, term: str) -> str:
         effect, point = self.effect_and_point(term)
         if point:
-            return f"{self.of(effect)} at {self.points[point]}" if effect else self.points[point]
+            return f"{self.of(effect)} at " * bool(effect) + ", ".join(self.points[point])
         equation, colon, rest = term.partition(":")
         if term not in self.known and colon and rest in self.known and not term.startswith("/"):
             return f"{equation}:{self.known[rest]}"
@@ -63,5 +68,7 @@ def by_category(result: Result, averages: Estimates) -> dict[str, Estimates]:
     for name, label in result.details.get("categories", {}).items():
         own = subset(averages, (term for term in averages.terms if term.startswith(f"{name}:")))
         if own.terms:
-            found[label] = replace(own, terms=tuple(term[len(name) + 1 :] for term in own.terms))
+            found[f"{result.depvar} = {label}" if label == name else label] = replace(
+                own, terms=tuple(term[len(name) + 1 :] for term in own.terms)
+            )
     return found or {"": averages}

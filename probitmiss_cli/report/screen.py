@@ -28,22 +28,29 @@ def test_line(name: str, test: Test) -> str:
     return f"{name}: chi2({test.df}) = {test.statistic:.2f}, {p}"
 
 
+def _path(labels: Labels, term: str) -> list[str]:
+    """The headings that a term stands under, and then its own label: a factor heads its labelled
+    levels, and an effect the points at which it is taken."""
+    effect, point = labels.effect_and_point(term)
+    if point:
+        return [*[labels.of(effect)] * bool(effect), *labels.points[point]]
+    label = labels.of(term)
+    if "#" in term:
+        return [label.replace(" × ", " # ")]  # noqa: RUF001
+    return [label] if label == term else label.split(": ", 1)
+
+
 def _labelled(result: Result, rows: Iterable[Row]) -> Iterator[Row]:
-    """Rows that start with a term, relabelled. A factor's name heads its labelled levels, and an
-    effect's name the points at which it is taken."""
-    labels, group = Labels(result), None
+    """Rows that start with a term, as an outline."""
+    labels = Labels(result)
+    above: list[str] = []
     for term, *cells in rows:
-        effect, point = labels.effect_and_point(str(term))
-        label = labels.of(str(term))
-        heading, _, own = label.partition(": ")
-        if effect and point:
-            heading, own = labels.of(effect), labels.of(point)
-        elif point or label == term or "#" in str(term):
-            own = ""
-        if own and heading != group:
-            yield [heading]
-        group = heading if own else None
-        yield [f"  {own}" if own else label, *cells]
+        *headings, own = _path(labels, str(term))
+        for depth, heading in enumerate(headings):
+            if headings[: depth + 1] != above[: depth + 1]:
+                yield ["  " * depth + heading]
+        above = headings
+        yield ["  " * len(headings) + own, *cells]
 
 
 def _rows(estimates: Estimates, level: float, tested: bool) -> Iterator[Row]:

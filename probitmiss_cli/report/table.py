@@ -95,7 +95,7 @@ def printable(text: str) -> str:
 def fixed(value: float | None, decimals: int) -> str:
     if value is None or not math.isfinite(value):
         return UNDEFINED
-    return f"{value:.{decimals}f}"
+    return f"{value:z.{decimals}f}"
 
 
 def readable(value: float | None, digits: int = 6) -> str:
@@ -105,7 +105,7 @@ def readable(value: float | None, digits: int = 6) -> str:
     size = abs(value)
     if size >= 1e9 or 0 < size < 10.0 ** (2 - digits):
         return f"{value:.3e}"
-    whole = len(f"{size:.0f}")
+    whole = len(f"{size:.6f}") - 7
     return f"{value:.{max(0, min(digits, digits + 1 - whole))}f}"
 
 

@@ -111,9 +111,11 @@ def _cell(text: str, wraps: bool) -> RenderableType:
 def _paragraph(paragraph: Paragraph, width: int) -> RichTable:
     style, lead = _STYLES[paragraph.style], paragraph.lead
     drawn = RichTable.grid()
-    drawn.add_column(width=len(lead), no_wrap=True)
+    margin = [Text(lead, style)] if lead else []
+    if margin:
+        drawn.add_column(width=len(lead), no_wrap=True)
     drawn.add_column(width=max(min(width, _WIDEST_PROSE) - len(lead), 10), overflow="fold")
-    drawn.add_row(Text(lead, style), Text(printable(paragraph.text), "" if lead.strip() else style))
+    drawn.add_row(*margin, Text(printable(paragraph.text), "" if lead.strip() else style))
     return drawn
 
 

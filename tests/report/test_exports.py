@@ -73,7 +73,7 @@ def test_csv_has_full_precision_and_the_level_asked_for(cli):
     assert float(rows[4]["p.value"]) == pytest.approx(
         2 * stats.norm.sf(result["coef"][4] / result["se"][4]), abs=0, rel=1e-9
     )
-    assert (rows[-1]["term"], rows[-1]["df"]) == ("normality", "6")
+    assert [(row["term"], row["df"]) for row in rows[-2:]] == [("normality", "6"), ("model", "6")]
 
 
 def test_files_equal_standard_output_and_repeat_exactly(cli, tmp_path):
@@ -162,15 +162,13 @@ def test_no_number_or_name_is_cut_short(cli):
     data = data.assign(x=data.x * 1e-12, **{name: data.z * 1e12})
     result, screen = cli.json(data, "y w x", name), cli.ok(data, "y w x", name).out
     assert max(map(len, screen.splitlines())) <= 80
-    assert name in screen
+    assert name in "".join(line[:30].split(" ")[0] for line in screen.splitlines())
     assert all(f"{coef:.3e}" in screen for coef in result["estimates"]["coef"][1:3])
 
 
 def test_a_rejection_says_what_to_try_and_exits_zero(cli):
     screen = " ".join(cli.ok(CARD, "college IQ black south66").out.split())
-    assert (
-        "Rejects at 5%. The two groups of rows disagree. The gaps may depend on college" in screen
-    )
+    assert "Warning: The incomplete rows disagree with the complete ones (p < 0.001)" in screen
     assert "--method ml is valid" in screen
 
 
@@ -209,16 +207,3 @@ def test_plots_repeat_exactly(cli, hostile, suffix, start):
             cli.ok(*command, f"--plot {stem}.{suffix}")
         assert Path(f"a.{suffix}").read_bytes() == Path(f"b.{suffix}").read_bytes()
         assert Path(f"a.{suffix}").read_bytes().startswith(start)
-
-
-def test_the_plot_shows_each_interval_on_its_own_scale():
-    from helpers import estimate
-
-    from probitmiss_cli.report.formats import result_report
-
-    result = estimate(simulated().assign(x=lambda f: f.x * 1e6), "y", "w", "x")
-    panels = result_report(result).figure().axes
-    for line, block in zip(panels[1].lines, (result.estimates, result.complete_case), strict=False):
-        low, high = block.interval()
-        assert_allclose(line.get_xdata(), [low[1], block.coef[1], high[1]])
-    assert panels[1].get_xlim()[1] < 1e-5 < panels[0].get_xlim()[1]

@@ -4,7 +4,7 @@ import io
 import logging
 import textwrap
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
 import matplotlib
@@ -80,6 +80,15 @@ def grid(count: int, inches_down: float) -> tuple[Figure, list[Axes]]:
     down = -(-count // across)
     figure = new_figure(0.5 + down * inches_down)
     return figure, [figure.add_subplot(down, across, number + 1) for number in range(count)]
+
+
+def share_scales(panels: Iterable[Axes], keys: Iterable[Hashable]) -> None:
+    """Panels with the same key get one vertical scale."""
+    leaders: dict[Hashable, Axes] = {}
+    for panel, key in zip(panels, keys, strict=False):
+        if leaders.setdefault(key, panel) is not panel:
+            panel.sharey(leaders[key])
+            panel.autoscale(axis="y")
 
 
 def legend(figure: Figure) -> None:

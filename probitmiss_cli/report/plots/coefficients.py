@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from ...errors import UsageError
 from ..columns import SELECT, Column, Style, all_terms, label_of
-from ..labels import is_slope
+from ..labels import is_slope, variables_of
 from ..ratios import OddsRatios
 from .canvas import MARKERS, REFERENCE, check_count, legend, new_figure, wrapped
 
@@ -67,11 +67,6 @@ def _draw(axes: Axes, terms: Sequence[str], columns: Sequence[Column], style: St
         _log_axis(axes)
 
 
-def _variables(term: str) -> tuple[str, ...]:
-    """The same for all levels of a factor, and for all cells of an interaction."""
-    return tuple(part.rpartition(".")[2] for part in term.split("#"))
-
-
 def coefficient_figure(columns: Sequence[Column], style: Style) -> Figure:
     """Constants and cut points are left out, unless nothing else is chosen."""
     kinds = {isinstance(column.estimates, OddsRatios) for column in columns}
@@ -83,7 +78,9 @@ def coefficient_figure(columns: Sequence[Column], style: Style) -> Figure:
     terms = [term for term in terms if is_slope(term)] or terms
     check_count(len(terms))
     groups = (
-        [list(group) for _, group in groupby(terms, _variables)] if style.panels else [list(terms)]
+        [list(group) for _, group in groupby(terms, variables_of)]
+        if style.panels
+        else [list(terms)]
     )
     inches = 0.7 + 0.3 * len(groups) + len(terms) * (0.13 + 0.08 * len(columns))
     figure = new_figure(inches)

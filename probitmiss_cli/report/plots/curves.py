@@ -13,10 +13,12 @@ from ...numerics.arrays import Array
 from ...results.records import Estimates
 from .. import words
 from ..columns import Column, Style, outcome_label
-from ..labels import by_category
-from .canvas import MARKERS, REFERENCE, grid, legend, wrapped
+from ..labels import by_category, variables_of
+from .canvas import MARKERS, REFERENCE, grid, legend, share_scales, wrapped
 
 _DASHES = ("-", (0, (5, 2)), (0, (1, 1.5)), (0, (5, 2, 1, 2)))
+# Okabe and Ito's colours, which the colour-blind tell apart. Dashes and markers serve in print.
+_COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _MOST_LINES = 4
 Axis = Mapping[str, Any]
 
@@ -55,7 +57,7 @@ def _numbers(estimates: Estimates, terms: Sequence[str], level: float) -> Array:
 
 
 def _line(panel: Axes, along: Axis, numbers: Array, label: str, number: int, count: int) -> None:
-    colour, marker = "black" if number % 8 < 4 else "0.5", MARKERS[number % len(MARKERS)]
+    colour, marker = _COLOURS[number % len(_COLOURS)], MARKERS[number % len(MARKERS)]
     if along["is_factor"] or len(along["values"]) < 3:
         x = np.arange(len(along["values"])) + 0.5 * (number - (count - 1) / 2) / count
         spans = np.abs(numbers[1:] - numbers[0])
@@ -73,7 +75,7 @@ def _line(panel: Axes, along: Axis, numbers: Array, label: str, number: int, cou
     x = np.array(along["values"], dtype=float)
     order = np.argsort(x)
     middle, low, high = numbers[:, order]
-    panel.fill_between(x[order], low, high, color="black", alpha=0.1, linewidth=0)
+    panel.fill_between(x[order], low, high, color=colour, alpha=0.13, linewidth=0)
     panel.plot(
         x[order], middle, color=colour, linestyle=_DASHES[number % 4], linewidth=1.2, label=label
     )
@@ -101,23 +103,23 @@ def curve_figure(columns: Sequence[Column], style: Style) -> Figure:
                 numbers = _numbers(
                     block[category], [f"{effect}@" * bool(effect) + n for n in names], style.level
                 )
+                if not effect and words.predicted(column.result) == "Probability":
+                    numbers = numbers.clip(0, 1)
                 text = ", ".join(filter(None, [column.title * (len(columns) > 1), label]))
                 _line(panel, along, numbers, wrapped(text, 40), number, len(lines))
         heading = ", ".join(filter(None, [effect and labels.of(effect), category, title]))
         panel.set_title(wrapped(heading, 30), loc="left")
         if effect:
             panel.axhline(0, **REFERENCE)
-        elif panel is not panels[0]:
-            panel.sharey(panels[0])
-    for panel in panels[1:] * (not any(effects)):
-        panel.autoscale()
-    outcome = wrapped(outcome_label(first, style), 40)
+    share_scales(panels, (variables_of(effect) for effect, *_ in views))
+    event = first.result.sample.get("event", "1")
+    outcome = wrapped(outcome_label(first, style) + f" = {event}" * (str(event) != "1"), 40)
     what = (
         "Marginal effect on"
         if any(effects)
         else f"Predicted {words.predicted(first.result).lower()} of"
     )
-    figure.supylabel(f"{what} {outcome}", fontsize=8)
+    figure.supylabel(wrapped(f"{what} {outcome}", int(13 * figure.get_figheight())), fontsize=8)
     figure.supxlabel(
         f"{wrapped(labels.of(along['name']), 80)} (with {style.level:g}% confidence intervals)",
         fontsize=8,

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...results.records import Result
-from ..labels import Labels, is_slope
+from ..labels import Labels, is_slope, variables_of
 from ..ratios import OddsRatios, as_asked
 from ..table import printable
-from .canvas import REFERENCE, grid, wrapped
+from .canvas import REFERENCE, grid, share_scales, wrapped
 
 
 def sensitivity_figure(results: Sequence[Result]) -> Figure:
@@ -28,6 +28,7 @@ def sensitivity_figure(results: Sequence[Result]) -> Figure:
         if min(abs(low.min() - null), abs(high.max() - null)) < 2 * (high.max() - low.min()):
             axes.axhline(null, **REFERENCE)
         axes.set_title(wrapped(Labels(first).of(term), 28), loc="left")
+    share_scales(panels, map(variables_of, terms))
     name, means = printable(first.details["on"]), [r.details["unseen_mean"] for r in results]
     panels[-1].plot(odds, means, "s-", color="black", markersize=3, linewidth=1.1)
     panels[-1].axhline(first.details["seen_mean"], **REFERENCE)
