@@ -83,11 +83,11 @@ def test_a_missing_category_stays_missing(cli, data):
 @pytest.mark.parametrize(
     ("terms", "code", "problem"),
     [
-        ("i.x", 3, "is not a whole number"),
+        ("i.x", 3, "one of 500 values, not all whole"),
         ("c.t", 3, "holds text"),
         ("ib7.g", 3, "no level '7'"),
         ("ib2.g,ib3.g#c.x", 2, "more than one base"),
-        ("log(x)", 2, "functions are not supported"),
+        ("log(x)", 2, "--gen 'log_x = log(x)'"),
         ("i(3/1).g", 2, "levels are listed as in"),
         ("i(1/9999).g", 2, "more than 1,000 terms"),
         ("L.x", 2, "lags, leads and differences are not supported"),
