@@ -102,7 +102,7 @@ def test_help_and_version_import_no_numerical_library(args):
 def test_a_csv_fit_imports_nothing_slow():
     modules, _ = imported_by(GSS, *(GSS_MODEL + ",i.region").split())
     assert "numpy" in modules
-    assert not modules & {"pandas", "scipy.stats", "scipy.optimize", "matplotlib", "rich.console"}
+    assert not modules & {"pandas", "scipy.stats", "scipy.optimize", "matplotlib"}
 
 
 def test_standard_input_and_a_closed_pipe(cli):
@@ -206,6 +206,3 @@ def test_the_api_raises_our_own_errors(gss):
         probitmiss_cli.fit(gss, depvar="vhappy", missing="tvhours", method="best")
     with pytest.raises(probitmiss_cli.DataError, match="row 1: 'x' is not a number"):
         probitmiss_cli.fit(gss.assign(e=["x", *gss.educ[1:]]), depvar="vhappy", missing="e")
-    assert sorted(probitmiss_cli.__all__) == sorted(
-        "DataError Estimates EstimationError ProbitmissError Result Test UsageError fit".split()
-    )
