@@ -45,6 +45,9 @@ CORRECTED = {
     "fit-cluster": r"/tests/\w+/p_value|/notes",  # F in place of chi-squared
     "compare-linear": r"/6/details/se_ratio",  # ML and OLS on the same divisor
     "patterns": r"/advice",
+    # Gaps are counted among the rows that --if keeps.
+    "fit-labels": r"/sample/missing",
+    "fit-ml-discrete": r"/sample/missing",
 }
 
 

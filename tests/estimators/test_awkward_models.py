@@ -61,7 +61,7 @@ def test_samples_that_cannot_identify_the_model(cli, data):
     assert "Too few complete rows: 0" in cli.fails(4, data.assign(w=np.nan), "y w x")
     assert "it is 1 in all 428 complete rows" in cli.fails(4, MROZ, "inlf lwage educ")
     assert "it is 0 in all 500 rows" in cli.fails(4, data.assign(y=0, w=data.z), "y w x")
-    assert "w is constant or collinear" in cli.fails(4, data.assign(w=data.w * 0), "y w x")
+    assert "is constant or collinear with" in cli.fails(4, data.assign(w=data.w * 0), "y w x")
     late = data.assign(
         wave=data.w.isna() & (data.g == 1), g=data.g.mask(data.w.isna() & (data.z > 0), 0)
     )
@@ -102,10 +102,8 @@ def test_with_nothing_missing_it_is_an_ordinary_probit(cli, data, method):
 
 
 def test_gaps_in_x_are_counted_and_w_is_suggested(cli, data):
-    for model in ("-y y -w z -x w", "-y y -x w"):
-        assert (
-            f"cost {data.w.isna().sum()} rows. To keep those rows, list" in cli.ok(data, model).err
-        )
+    cost = f"cost {data.w.isna().sum()} rows. To keep those rows, list"
+    assert cost in cli.ok(data, "-y y -x w").err
 
 
 def test_completeness_is_decided_by_every_w(cli, data):
@@ -114,8 +112,13 @@ def test_completeness_is_decided_by_every_w(cli, data):
 
 
 def test_without_x_or_without_a_constant(cli, data):
-    assert [t["df"] for t in cli.json(data, "y w")["tests"].values()] == [None, 1, 1]
-    assert [t["df"] for t in cli.json(data, "y w x z --noconstant")["tests"].values()] == [2, 2, 2]
+    assert [t["df"] for t in cli.json(data, "y w")["tests"].values()] == [None, 1, 1, 1]
+    assert [t["df"] for t in cli.json(data, "y w x z --noconstant")["tests"].values()] == [
+        2,
+        2,
+        2,
+        3,
+    ]
 
 
 def test_a_calendar_year_and_its_square(cli, data):

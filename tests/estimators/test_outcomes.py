@@ -65,7 +65,7 @@ def test_compare_and_simulate(cli, data, model):
 
 def test_in_statas_order_there_is_no_w_unless_asked(cli, data):
     ran = cli.ok("logit", data, "y a x")
-    assert ran.out.startswith("Logit\n")
+    assert ran.out.startswith("Complete-case logit\n")
     assert "list such a variable in -w" in ran.err
     assert "no covariate with gaps" in cli.ok("logit", data, "y x z --auto").err
     seen = cli.json("logit", data, "y x a d --auto --if !missing(d)")

@@ -25,7 +25,7 @@ CARD_MODEL = "college IQ fatheduc motheduc nearc4 black south66 smsa66 momdad14 
 
 
 def statistics(result):
-    return [test["statistic"] for test in result["tests"].values()]
+    return [test["statistic"] for key, test in result["tests"].items() if key != "model"]
 
 
 @pytest.mark.parametrize("suffix", ["csv", "dta", "sav"])
@@ -36,7 +36,7 @@ def test_gss_efficient(cli, suffix):
     computed = [result[b][k] for b in ("complete_case", "estimates") for k in ("coef", "se")]
     assert_allclose(computed, GSS_FIGURES[:4], rtol=1e-6)
     assert_allclose(statistics(result), [2.6835235, 3.5916107, 3.3644787], rtol=1e-6)
-    assert [test["df"] for test in result["tests"].values()] == [5, 6, 6]
+    assert [test["df"] for test in result["tests"].values()] == [5, 6, 6, 6]
 
 
 def test_the_three_gss_files_agree_on_a_factor(cli):

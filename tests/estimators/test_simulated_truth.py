@@ -112,7 +112,7 @@ def test_clustered_intervals_cover_where_plain_ones_do_not(method):
     assert coverage(plain, "x", 0.5)[1] < 0.87
     for term in "wx":
         assert near(coverage(clustered, term, 0.5)[1], 0.95, 200)
-    for key in clustered[0].tests:
+    for key in clustered[0].tests.keys() - {"model"}:
         assert near(rejection_rate(clustered, key), 0.05, 200)
 
 
