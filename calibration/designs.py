@@ -40,6 +40,17 @@ def _outcomes():
         yield Design(group, "the same, a square of W", Ragged(kind, square=0.2), "ml", draws=200)
 
 
+def _after_the_fit():
+    group = "After the fit"
+    asked = {"predictions": True, "at": ["x1=-1,1"], "test": ["w = x1"], "lincom": ["w + x1"]}
+    every = "efficient rao mi linear:gmm linear:gls " + " ".join(f"{kind}:ml" for kind in OUTCOMES)
+    yield from _for(every, group, "gaps by x1", OneW(gaps="x1"), draws=1000, **asked)
+    world = OneW(gaps="y")
+    yield from _for(
+        "ml ologit:ml linear:ml", group, "gaps by y", world, draws=1000, given_outcome=True, **asked
+    )
+
+
 def _right_models():
     group, every = "Right models", "efficient rao ml mi linear:gmm linear:gls linear:ml tobit:ml"
     yield from _for(every, group, "gaps by x1", OneW(gaps="x1"))
@@ -57,7 +68,9 @@ def _right_models():
     yield from _for(weighted, group, "lognormal weights", OneW(weight="varied"), pweight="p")
     survey = OneW(n=2400, clusters=60, strata=20, weight="varied")
     design = {"pweight": "p", "strata": "h", "cluster": "id"}
-    yield from _for(f"{weighted} ologit:ml", group, "20 strata of 3 clusters", survey, **design)
+    yield from _for(
+        f"{weighted} ologit:ml", group, "20 strata of 3 clusters", survey, draws=1500, **design
+    )
 
 
 def _weights_and_clusters():
@@ -128,6 +141,9 @@ def _wrong_models():
     yield from _for(
         "linear:gls linear:complete", group, "error sd exp(0.3 x1)", world, "needs_robust"
     )
+    few = OneW(e_spread=0.3, bw=1, n=4000, share=0.03)
+    name = "the same, 3% incomplete"
+    yield from _for("linear:ml", group, name, few, "needs_robust", "unequal_variance", draws=500)
     yield from _for("linear:gmm", "Right models", "error sd exp(0.3 x1)", world)
     for bw in (0.25, 0.5, 1):
         world = OneW(u="lognormal", bw=bw, gaps="y", n=2000)
@@ -178,6 +194,13 @@ def _wrong_models():
 
 
 DESIGNS = sorted(
-    (*_outcomes(), *_right_models(), *_weights_and_clusters(), *_small_samples(), *_wrong_models()),
-    key=lambda d: ("Every", "Right", "Weigh", "Small", "Wrong").index(d.group[:5]),
+    (
+        *_outcomes(),
+        *_after_the_fit(),
+        *_right_models(),
+        *_weights_and_clusters(),
+        *_small_samples(),
+        *_wrong_models(),
+    ),
+    key=lambda d: ("Every", "After", "Right", "Weigh", "Small", "Wrong").index(d.group[:5]),
 )

@@ -9,6 +9,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import multiprocessing
 import sys
+from functools import cache
 from itertools import groupby
 from unittest import mock
 
@@ -31,7 +32,19 @@ TESTS = (
     "overid",
     "linearity",
     "exclusion",
+    "wald1",
 )
+
+
+@cache
+def targets(world, with_predictions):
+    """The true values, by block and term. Those of predictions are the population's."""
+    if not with_predictions:
+        return {"estimates": world.truth}
+    means = {
+        f"{prefix}x1={x1}": mean for x1 in (-1, 1) for prefix, mean in world.population(x1).items()
+    }
+    return {"predictions": means, "lincom": {"w + x1": world.truth["w"] + world.truth["x1"]}}
 
 
 def one_draw(design, random):
@@ -48,8 +61,11 @@ def one_draw(design, random):
             result = estimate(loaded_from(data, [request]), request)
     except ProbitmissError:
         return None
-    truth = np.array(list(design.world.truth.values()))
-    low, high = subset(result.estimates, design.world.truth).interval()
+    blocks = targets(design.world, "predictions" in design.options)
+    truth = np.array([value for terms in blocks.values() for value in terms.values()])
+    low, high = np.hstack(
+        [subset(getattr(result, b), terms).interval() for b, terms in blocks.items()]
+    )
     p_values = [getattr(result.tests.get(key), "p_value", None) for key in TESTS]
     rejected = [p is not None and p < 0.05 for p in p_values]
     return (low <= truth) & (truth <= high), rejected, {doubt.key for doubt in result.warnings}
@@ -71,7 +87,7 @@ def judged(design):
     # A design with few draws is judged on all its terms together.
     lowest = coverage.min() if len(draws) >= 500 else coverage.mean()
     holds = lowest >= bound and (size.max() <= 0.10 or design.group == "Wrong models")
-    if design.group == "Every outcome":
+    if design.group in ("Every outcome", "After the fit"):
         holds &= 0.93 <= coverage.mean() <= 0.97
     passes = (holds or warned >= 0.9) if design.fitting else holds and warned <= 0.05
     passes &= len(fits) >= 0.98 * len(draws)

@@ -50,6 +50,14 @@ class OneW:
     def truth(self):
         return {"w": self.bw, "x1": 0.5, "x2": -0.3} | constants_of(self.kind)
 
+    def population(self, x1):
+        """With x1 set: the mean outcome, or each level's share, by the prefix of its term."""
+        own_x1, x2, u, e = np.random.default_rng(0).standard_normal((4, 4_000_000))
+        y = outcome_of(self.kind, self.bw * (0.5 * own_x1 + u) + 0.5 * x1 - 0.3 * x2, e)
+        if self.kind[0] == "o":
+            return {f"{level}:": np.mean(y == level) for level in range(len(CUTS) + 1)}
+        return {"": y.mean()}
+
     def __call__(self, random):
         n = self.n
         cluster = np.arange(n) % (self.clusters or n)
