@@ -6,11 +6,12 @@ from functools import cached_property
 
 from ..language.terms import CONSTANT
 from ..request.records import DEFAULT_STARS
-from ..results.records import Estimates, Result
+from ..results.records import Estimates, Result, subset
 from . import words
 from .labels import Labels, by_category
 
 SELECT = "select:"
+_MOST_ACROSS = 5
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,23 @@ class Column:
             replace(self, title=name or self.title, estimates=block, footer=self.footer and not n)
             for n, (name, block) in enumerate(blocks)
         ]
+
+    def by_last_axis(self) -> list["Column"]:
+        """Margins or predictions on a grid take a column for each of its last few values."""
+        axes, terms = self.result.details.get("grid", ()), self.estimates.terms
+        has_rows = (
+            len(axes) > 1 or not terms[0].startswith(f"{axes[0]['name']}=") if axes else False
+        )
+        if not has_rows or len(axes[-1]["values"]) > _MOST_ACROSS:
+            return [self]
+        name, columns = axes[-1]["name"], list[Column]()
+        for value, label in zip(axes[-1]["values"], axes[-1]["labels"], strict=True):
+            ending = f"{',' if len(axes) > 1 else '@'}{name}={value}"
+            own = subset(self.estimates, (term for term in terms if term.endswith(ending)))
+            own = replace(own, terms=tuple(term.removesuffix(ending) for term in own.terms))
+            footer = self.footer and not columns
+            columns.append(replace(self, title=f"{name} = {label}", estimates=own, footer=footer))
+        return columns
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,8 @@ def escape(text: str) -> str:
 def _cell(cell: Cell) -> str:
     if isinstance(cell, str):
         return "&emsp;" * cell.startswith("  ") + escape(cell.strip())
-    return escape(cell.text.replace("-", "−")) + (f"<sup>{cell.stars}</sup>" if cell.stars else "")
+    stars = f'<sup style="line-height:0">{cell.stars}</sup>' if cell.stars else ""
+    return escape(cell.text.replace("-", "−")) + stars
 
 
 def _table(table: Table) -> Iterator[str]:
@@ -38,7 +39,7 @@ def _table(table: Table) -> Iterator[str]:
         return f"<tr>{''.join(cells)}</tr>"
 
     identifier = f' id="{escape(table.label)}"' if table.label else ""
-    yield f'<table{identifier} style="border-collapse:collapse;{_FONT}">'
+    yield f'<table{identifier} style="border-collapse:collapse;margin-bottom:18pt;{_FONT}">'
     if table.caption:
         yield f"<caption>{escape(table.caption)}</caption>"
     yield "<thead>"

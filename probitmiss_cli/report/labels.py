@@ -41,7 +41,9 @@ class Labels:
         ]
         self.points = {
             ",".join(name for name, _ in point): [label for _, label in point]
-            for point in (product(*axes) if axes else ())
+            # A table may set the last axis in its columns.
+            for some in filter(None, (axes, axes[:-1]))
+            for point in product(*some)
         }
 
     def effect_and_point(self, term: str) -> tuple[str, str]:

@@ -89,3 +89,10 @@ def test_patterns_exports_a_descriptive_table_with_factors(cli, gss):
     assert table["pacific"][:2] == [f"{100 * (g.region == 'pacific').mean():.1f}" for g in groups]
     test = stats.chi2_contingency(pd.crosstab(data.region, data.tvhours.isna()))
     assert table["region (%)"][-1] == f"{test.pvalue:.3f}"
+
+
+def test_groups_stand_side_by_side(cli):
+    result = cli.json(simulated(), "y w x --margins --predictions --at x=0,1 --over g -o a.json")
+    for block, row, first in (("predictions", "x = 1", 3), ("margins", "w at x = 0", 0)):
+        expected = [f"{coef:.3f}" for coef in result[block]["coef"][first : first + 3]]
+        assert on_screen(cli, "table a.json --no-stars --digits 3 --block", block)[row] == expected
