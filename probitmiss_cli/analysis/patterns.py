@@ -156,10 +156,13 @@ def _advice(
             f"ML is valid. If it depends on {w} itself, only --method complete is. No test can "
             "tell which, so fit both, and see 'probitmiss sensitivity'."
         )
-    if not binary:
-        return "gmm", "'probitmiss regress' uses all rows, and its default needs no normality."
+    outcome = columns[findings.depvar]
+    if not binary and outcome.value_labels and len(np.unique(outcome.values)) <= _MOST_LEVELS:
+        return "ml", f"If the values of {findings.depvar} have an order, use ologit or oprobit."
     if partly := findings.n_incomplete - int(np.logical_and.reduce(list(gaps.values())).sum()):
         return "ml", f"Only ML uses the W seen in {counted(partly, 'incomplete row')}."
+    if not binary:
+        return "gmm", "'probitmiss regress' uses all rows, and its default needs no normality."
     if discrete := [name for name in gaps if name in factors or _is_discrete(columns[name])]:
         return (
             "ml",

@@ -7,7 +7,14 @@ from ..results.records import Result
 from . import words
 from .table import Paragraph, fixed, percent, readable
 
-_PLAIN_GAPS = {"blank", "missing", "missing in the file", "an input is missing"}
+_PLAIN_GAPS = {
+    "blank",
+    "missing",
+    "missing in the file",
+    "an input is missing",
+    "system missing",
+    "Stata missing value",
+}
 
 
 def fact(name: str, text: str) -> Paragraph:

@@ -79,8 +79,8 @@ def build_sample(tables: Parts[Table], roles: Roles, keep: Keep) -> tuple[Sample
 def _row_notes(census: Census, roles: Roles) -> list[str]:
     notes = filter_notes(census.dropped)
     notes += (
-        f"--over {name} is unknown in {counted(count, 'row')}. They are in no group, unless ML "
-        "models it as a discrete W and shares them out."
+        f"--over {name} is unknown in {counted(count, 'row')}. If it is a discrete W, ML shares "
+        "them out among its groups; otherwise they are in none."
         for name, count in census.ungrouped.items()
     )
     filters = [name for tree in (roles.where, roles.subpop) if tree for name in columns_in(tree)]

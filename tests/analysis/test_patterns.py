@@ -1,5 +1,5 @@
 import pytest
-from helpers import CARD, GSS, GSS_MODEL, MROZ, simulated
+from helpers import CARD, GSS, GSS_MODEL, MROZ, ragged, simulated
 from scipy import stats
 
 
@@ -29,3 +29,11 @@ def test_the_advice_follows_the_data(cli):
     hopeless = cli.json("patterns", MROZ, "-y inlf -w lwage -x educ")
     assert hopeless["tests"]["outcome"]["statistic"] == pytest.approx(753)
     assert hopeless["method"] is None
+
+
+def test_the_advice_for_other_outcomes(cli):
+    stata = GSS.with_suffix(".dta")
+    assert "ologit" in cli.json("patterns", stata, "-y happy -w tvhours -x educ")["advice"]
+    data = ragged()
+    assert cli.json("patterns", data, "-y c -w a -x x")["method"] == "gmm"
+    assert cli.json("patterns", data, "-y c -w a,b -x x")["method"] == "ml"
