@@ -153,7 +153,7 @@ def write_text(document: Document, medium: Medium | None = None) -> str:
             with console.capture() as captured:
                 console.print(piece or "")
             drawn = [line.rstrip() for line in captured.get().split("\n")]
-            while drawn and not drawn[-1]:
+            while drawn and not Text.from_ansi(drawn[-1]).plain.strip():
                 drawn.pop()
             lines += drawn or [""]
     return "\n".join(lines) + "\n"

@@ -33,7 +33,12 @@ def test_the_advice_follows_the_data(cli):
 
 def test_the_advice_for_other_outcomes(cli):
     stata = GSS.with_suffix(".dta")
-    assert "ologit" in cli.json("patterns", stata, "-y happy -w tvhours -x educ")["advice"]
+    assert (
+        "ologit"
+        in cli.json(
+            "patterns", stata, "-y happy -w tvhours,prestige,income,attend -x educ,black,female"
+        )["advice"]
+    )
     data = ragged()
     assert cli.json("patterns", data, "-y c -w a -x x")["method"] == "gmm"
     assert cli.json("patterns", data, "-y c -w a,b -x x")["method"] == "ml"

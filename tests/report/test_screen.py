@@ -45,6 +45,7 @@ def test_a_terminal_gets_rules_and_colour_and_each_warning_once():
     assert "────" in shown
     assert "\x1b[1;31mWarning" in shown
     assert shown.count("Warning") == 1
+    assert not re.search(r"\n( *\r\n){2}", re.sub(r"\x1b\[[\d;]*m", "", shown))
 
 
 def test_no_color_and_the_terminals_width_are_respected():

@@ -113,7 +113,9 @@ def curve_figure(columns: Sequence[Column], style: Style) -> Figure:
             panel.axhline(0, **REFERENCE)
     share_scales(panels, (variables_of(effect) for effect, *_ in views))
     event = first.result.sample.get("event", "1")
-    outcome = wrapped(outcome_label(first, style) + f" = {event}" * (str(event) != "1"), 40)
+    outcome = wrapped(
+        outcome_label(first, style) + f" = {event}" * (str(event).split()[0] != "1"), 40
+    )
     what = (
         "Marginal effect on"
         if any(effects)
