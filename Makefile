@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 export PIP_DISABLE_PIP_VERSION_CHECK = 1
 
-.PHONY: demo test lint bench calibrate replicate paper docs sample-data clean
+.PHONY: demo test lint bench calibrate replicate paper docs pictures sample-data clean
 
 demo: .venv/.installed
 	$(BIN)/probitmiss sample_data/gss.csv -y vhappy -w tvhours -x educ,black,female,regattend,babies
@@ -30,6 +30,9 @@ paper: .venv/.installed
 
 docs: .venv/.installed
 	$(BIN)/python tools/command_reference.py > docs/commands.md
+
+pictures: .venv/.installed
+	$(BIN)/python tools/pictures.py
 
 sample-data: .venv/.developing
 	$(BIN)/python sample_data/make_extracts.py
