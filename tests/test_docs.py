@@ -2,13 +2,14 @@
 
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from helpers import GSS, GSS_MODEL, INSTALLED, ROOT, SAMPLES
+from helpers import INSTALLED, ROOT, SAMPLES
 
 from probitmiss_cli.request import limits
 
@@ -20,11 +21,17 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
+def examples(page, language):
+    """The tutorial's steps build on each other."""
+    found = blocks(page, language)
+    return ["".join(found)] if found and page.stem == "tutorial" else found
+
+
 EXAMPLES = [
     pytest.param(runner, code, id=f"{page.stem}-{language}-{number}")
     for page in PAGES
     for language, runner in (("sh", ["bash", "-eo", "pipefail"]), ("python", [sys.executable]))
-    for number, code in enumerate(blocks(page, language))
+    for number, code in enumerate(examples(page, language))
 ]
 
 
@@ -42,8 +49,15 @@ def test_every_example_runs(tmp_path, runner, code):
     )
 
 
-def test_the_readme_shows_real_output(cli):
-    assert cli.ok(GSS, GSS_MODEL).out in blocks(ROOT / "README.md", "text")
+def test_the_readme_pictures_the_real_screen():
+    drawn = runpy.run_path(ROOT / "tools" / "pictures.py")["screen_picture"]()
+    saved = (ROOT / "docs" / "images" / "screen.svg").read_text(encoding="utf-8")
+    assert "-0.026858" in drawn
+    words = (
+        re.sub(r"<style>.*</style>|<[^>]*>|&#160;|\s", "", svg, flags=re.S)
+        for svg in (drawn, saved)
+    )
+    assert len(set(words)) == 1, "Run: make pictures"
 
 
 def test_the_command_reference_is_current():
@@ -95,3 +109,12 @@ def test_the_example_paper_builds_and_rebuilds_only_what_changed(tmp_path):
     again = make()
     assert "pdflatex" in again
     assert INSTALLED not in again
+
+
+def test_every_warning_is_explained():
+    source = "".join(path.read_text() for path in (ROOT / "probitmiss_cli").rglob("*.py"))
+    keys = set(re.findall(r'Doubt\(\s*"(\w+)"', source)) - {"likelihoods_differ"}
+    table = (ROOT / "docs" / "choosing.md").read_text().split("## Warnings")[1].split("## ")[0]
+    assert keys == {
+        k for row in re.findall(r"^\| `.*?\|", table, re.M) for k in row.split("`")[1::2]
+    }
