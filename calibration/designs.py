@@ -97,6 +97,7 @@ def _weights_and_clusters():
         group,
         f"{name}, bootstrap",
         world,
+        "clusters_few_for_terms",
         cluster="id",
         vce="bootstrap",
         reps=40,

@@ -97,7 +97,7 @@ def result_of(
     facts, labelled = _facts(loaded, request, checked), _labelled(checked.design)
     warnings = (
         *fit.warnings,
-        *of_clusters(checked, request.method.needs_values, request.variance),
+        *of_clusters(checked, request.method.needs_values),
         *of_generated(loaded.roles, checked.design, request.options),
     )
     notes = [

@@ -7,7 +7,6 @@ import numpy as np
 from ..inference.reference import informative_clusters
 from ..numerics.linalg import block, whitener
 from ..phrases import counted, listed
-from ..request.records import Variance
 from ..results.records import Doubt
 from ..sample.blocks import Block, Rows, Sample
 
@@ -46,7 +45,7 @@ def _shortfall(sample: Sample, clusters: int) -> float:
     )
 
 
-def of_clusters(sample: Sample, any_pattern: bool, errors: Variance) -> Iterator[Doubt]:
+def of_clusters(sample: Sample, any_pattern: bool) -> Iterator[Doubt]:
     if sample.n_clusters is None:
         return
     count = informative_clusters(sample, any_pattern)
@@ -60,12 +59,13 @@ def of_clusters(sample: Sample, any_pattern: bool, errors: Variance) -> Iterator
             "finer level if the design allows, or report them as rough.",
         )
         return
-    may_be_short = errors.kind == "cluster" and count < 20 * len(sample.design.columns)
-    if may_be_short and sample.design.x and (short := _shortfall(sample, sample.n_clusters)) > 0.1:
+    may_be_short = count < 20 * len(sample.design.columns)
+    if may_be_short and sample.design.x and (short := _shortfall(sample, sample.n_clusters)) > 0.08:
         yield Doubt(
             "clusters_few_for_terms",
             f"The terms vary much between only {counted(count, 'cluster')}, so standard errors "
-            f"may be about {short:.0%} too small. Add --vce bootstrap, or use fewer terms.",
+            f"may be about {short:.0%} too small. Use fewer terms, or cluster at a finer level "
+            "if the design allows.",
         )
 
 

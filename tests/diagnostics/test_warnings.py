@@ -128,3 +128,11 @@ def test_two_more_rows_are_not_mistaken_for_a_large_gain():
         gains.append([se_ratio(result, "w"), result.estimates.se[0] / result.complete_case.se[0]])
     shown, of_the_errors = np.median(gains, axis=0)
     assert of_the_errors < 0.82 < 0.93 < shown < 1.07
+
+
+def test_clusters_that_are_few_for_the_terms():
+    def warnings(k):
+        return warnings_of(OneW(n=2600, k=k, clusters=50), "efficient", cluster="id")
+
+    assert "clusters_few_for_terms" in warnings(20)
+    assert not warnings(3)
