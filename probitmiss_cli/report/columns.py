@@ -39,7 +39,7 @@ class Column:
             for n, (name, block) in enumerate(blocks)
         ]
 
-    def by_last_axis(self) -> list["Column"]:
+    def by_last_axis(self, style: "Style") -> list["Column"]:
         """Margins or predictions on a grid take a column for each of its last few values."""
         axes, terms = self.result.details.get("grid", ()), self.estimates.terms
         has_rows = (
@@ -53,7 +53,14 @@ class Column:
             own = subset(self.estimates, (term for term in terms if term.endswith(ending)))
             own = replace(own, terms=tuple(term.removesuffix(ending) for term in own.terms))
             footer = self.footer and not columns
-            columns.append(replace(self, title=f"{name} = {label}", estimates=own, footer=footer))
+            columns.append(
+                replace(
+                    self,
+                    title=f"{self.labels(style).of(name)} = {label}",
+                    estimates=own,
+                    footer=footer,
+                )
+            )
         return columns
 
 

@@ -67,7 +67,7 @@ def _further_tables(results: Sequence[Result], style: Style, skipped: str = "") 
             own = replace(style, block=name, caption=words.BLOCKS[name], ratios=False, stars=stars)
             parts = columns if name == "lincom" else _split(columns)
             alone = len(parts) == 1 and name != "lincom"
-            yield publication_table(parts[0].by_last_axis() if alone else parts, own)
+            yield publication_table(parts[0].by_last_axis(own) if alone else parts, own)
 
 
 def _split(columns: Sequence[Column]) -> list[Column]:
@@ -235,7 +235,7 @@ def table_report(columns: list[Column], style: Style, choices: Choices) -> tuple
     averages = choices.block in ("margins", "predictions")
     split = _split(shown) if averages else shown
     if averages and len(split) == 1 and not (choices.selects or choices.titled or style.renamed):
-        table = publication_table(split[0].by_last_axis(), replace(style, terms=None))
+        table = publication_table(split[0].by_last_axis(style), replace(style, terms=None))
     else:
         table = publication_table(split, style)
     if not choices.titled and len({words.model_name(c.result) for c in shown}) > 1:
