@@ -117,8 +117,8 @@ def simulate(
 
     \b
     Examples:
-      probitmiss simulate --n 2000 --share 0.7 --bw 0.3 --bx 0.1 --reps 200
-      probitmiss simulate --mechanism y --methods complete,efficient,ml --reps 200
+      probitmiss simulate --n 2000 --share 0.7 --bw 0.3 --bx 0.1 --reps 50
+      probitmiss simulate --mechanism y --methods complete,efficient,ml --reps 50
       probitmiss simulate --n 5000 --distribution binary --write-data draw.csv
 
     x, u and e are independent with variance 1; w = slope x + square x^2 + u; and y is constant +
@@ -164,7 +164,7 @@ def replicate(
     Examples:
       probitmiss replicate
       probitmiss replicate chesher-1
-      probitmiss replicate conniffe-oneill-1 --reps 200 --seed 1
+      probitmiss replicate conniffe-oneill-1 --reps 50 --seed 1
     """
     from ..report.formats import listing_report, replication_report
     from ..studies import catalogue

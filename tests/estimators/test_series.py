@@ -130,6 +130,7 @@ def test_stock_ml_matches_a_general_optimiser():
 
 @pytest.mark.parametrize("method", ["gls", "dagenais", "impute", "ml", "complete"])
 @pytest.mark.parametrize("kind", ["flow", "stock"])
+@pytest.mark.slow
 def test_bias_and_coverage(kind, method):
     reps, random = 150, np.random.default_rng(1987)
     results = [

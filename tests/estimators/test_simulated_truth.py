@@ -61,6 +61,7 @@ def test_ml_is_right_when_missingness_depends_on_the_outcome():
 
 
 @pytest.mark.parametrize("levels", [2, 3])
+@pytest.mark.slow
 def test_ml_with_discrete_w(levels):
     results = []
     for random in draws(500):
@@ -96,6 +97,7 @@ def test_the_fallback_in_a_wave_design():
 
 
 @pytest.mark.parametrize("method", ["efficient", "ml", "rao"])
+@pytest.mark.slow
 def test_clustered_intervals_cover_where_plain_ones_do_not(method):
     plain, clustered = [], []
     for random in draws(200):
@@ -128,6 +130,7 @@ def test_sampling_weights_undo_sampling_on_the_outcome():
     assert near(rejection_rate(results, "hausman_all"), 0.05, 200)
 
 
+@pytest.mark.slow
 def test_multiple_imputation_covers_in_a_mild_design():
     results = []
     for random in draws(100):

@@ -64,6 +64,7 @@ def test_asymptotic_tables(cli, name, held, flagged):
 @pytest.mark.parametrize(
     "name", [*(f"conniffe-oneill-{n}" for n in (1, 2, 3, 4)), "abrevaya-donald-1"]
 )
+@pytest.mark.slow
 def test_simulated_tables_with_few_draws(cli, name):
     cells = cli.json("replicate", name, "--reps 50 --workers 1")["cells"]
     assert {cell["status"] for cell in cells if cell["tolerance"]} == {"ok"}
