@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
+from threadpoolctl import threadpool_limits
+
 from .analysis.loading import load, load_on_dask
 from .analysis.pipeline import analyse
 from .errors import UsageError
@@ -221,7 +223,9 @@ class _Command:
         self.__name__ = COMMANDS[name].name
 
     def __call__(self, frame: "Data", *, depvar: str, **options: Unpack[Options]) -> Result:
-        return _run(self.__name__, frame, depvar, options)
+        # As in the command: BLAS threads only fight with ours, and change the last digits.
+        with threadpool_limits(1, "blas"):
+            return _run(self.__name__, frame, depvar, options)
 
 
 fit, regress, probit, logit, oprobit, ologit, tobit, heckman = map(
