@@ -36,7 +36,7 @@ def _path(labels: Labels, term: str) -> list[str]:
         return [*[labels.of(effect)] * bool(effect), *labels.points[point]]
     label = labels.of(term)
     if "#" in term:
-        return [label.replace(" × ", " # ")]  # noqa: RUF001
+        return [label.replace(" × ", " # ")]
     return [label] if label == term else label.split(": ", 1)
 
 
