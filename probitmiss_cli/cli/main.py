@@ -88,7 +88,7 @@ def _root(
     """
 
 
-def build_app(names: Sequence[str] = _COMMANDS) -> typer.Typer:
+def build_app(names: Sequence[str] = _COMMANDS, only_listed: bool = False) -> typer.Typer:
     app = typer.Typer(
         cls=_FitByDefault,
         context_settings={"help_option_names": ["-h", "--help"]},
@@ -97,7 +97,10 @@ def build_app(names: Sequence[str] = _COMMANDS) -> typer.Typer:
     app.callback()(_root)
     for name in names:
         command = _OTHERS.get(name) or (model_command(name), options_of(COMMANDS[name]))
-        app.command(name, cls=_NoRepeats)(expand_groups(*command))
+        if only_listed:
+            app.command(name, help=command[0].__doc__)(lambda: None)
+        else:
+            app.command(name, cls=_NoRepeats)(expand_groups(*command))
     return app
 
 
@@ -122,7 +125,7 @@ def run(args: Sequence[str]) -> int:
     first = args[0] if args else "--help"
     names = list(_COMMANDS) if first in _OWN_OPTIONS else [first if first in _COMMANDS else "fit"]
     try:
-        app = build_app(names)
+        app = build_app(names, only_listed=list(args) in (["-h"], ["--help"], ["--version"]))
         code = app(list(args) or ["--help"], prog_name="probitmiss", standalone_mode=False)
     except typer.TyperException as error:
         command = getattr(getattr(error, "ctx", None), "command_path", "probitmiss")
