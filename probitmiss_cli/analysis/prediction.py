@@ -70,8 +70,7 @@ def _new_table(reader: Reader, reading: Reading, roles: Roles, needed: tuple[str
 
 def _as_levels(column: Column, factor: Factor) -> Array:
     """NaN for a value that is no level. Text or a label may match a name or a label."""
-    known = {label: level for level, label in factor.labels.items() if level in factor.levels}
-    known |= dict(zip(factor.names, factor.levels, strict=True))
+    known = factor.levels_by_text()
     if column.categories is None and not factor.is_text:
         return np.where(np.isin(column.values, factor.levels), column.values, np.nan)
     column = column if column.categories is not None else column.as_text()

@@ -49,8 +49,7 @@ class Grid:
 
 def _levels(name: str, factor: Factor, text: str) -> dict[str, float]:
     """Codes, text or labels. One that holds a comma must be the only one."""
-    known = {label: level for level, label in factor.labels.items() if level in factor.levels}
-    known |= dict(zip(factor.names, factor.levels, strict=True))
+    known = factor.levels_by_text()
     items = [text] if text in known else [item.strip().strip("\"'") for item in text.split(",")]
     if not factor.is_text and not all(item in known for item in items):
         items = [plain_number(number) for number in numbers_in(text) or ()] or items

@@ -55,6 +55,11 @@ class Factor:
     is_text: bool = False
     labels: Mapping[float, str] = field(default_factory=dict)
 
+    def levels_by_text(self) -> dict[str, float]:
+        """By name and by label; a name wins over another level's label."""
+        labelled = {label: level for level, label in self.labels.items() if level in self.levels}
+        return labelled | dict(zip(self.names, self.levels, strict=True))
+
 
 @dataclass(frozen=True)
 class Withholding:
