@@ -18,8 +18,8 @@ from .averages import Contrast, averaged
 from .fit import FittedModel
 from .grid import Grid, point_name
 
-# In standard deviations. A central difference this wide is a derivative to eight digits.
-_STEP = 1e-4
+# In standard deviations. About here a central difference errs as much by rounding as by curvature.
+_STEP = 3e-5
 # What the one prediction is called without --at and --over.
 OVERALL = "all"
 
