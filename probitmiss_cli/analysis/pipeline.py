@@ -81,7 +81,7 @@ def analyse(loaded: Loaded, request: Request) -> Analysis:
         if request.command.outcome:
             options["outcome"] = bound("outcomes", request.command.outcome, options)(sample.design)
         checked = bound("estimators", request.method.check, options)(sample, notes)
-        checked = replace(checked, df=degrees_of_freedom(checked, request.method.needs_values))
+        checked = checked.with_df(degrees_of_freedom(checked, request.method.needs_values))
         fit = _fit(checked, request, options)
     blocks, fitted = dict(fit.blocks), None
     if parameters := blocks.pop(PARAMETERS, None):

@@ -124,6 +124,12 @@ class Sample:
         pieces = LocalParts(piece for block in blocks for piece in block.split())
         return replace(self, blocks=pieces, design=design or self.design)
 
+    def with_df(self, df: int | None) -> "Sample":
+        """The same rows, whose sums need not be taken again."""
+        sample = replace(self, df=df)
+        sample.__dict__["_sums"] = self._sums
+        return sample
+
     def gathered(self) -> Block:
         return joined(list(self.each(lambda block: block)))
 
