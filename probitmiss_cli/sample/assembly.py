@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -134,6 +134,13 @@ def _account(
     )
 
 
+class _Slice(NamedTuple):
+    selection: Selection
+    rows: slice
+    # Memory for the data of the blocks that these rows make.
+    room: Array
+
+
 @dataclass(frozen=True)
 class _BlockMaker:
     roles: Roles
@@ -142,9 +149,14 @@ class _BlockMaker:
     weight_scale: float
     keyed: bool
 
-    def slices(self, selection: Selection) -> Iterator[tuple[Selection, slice]]:
-        step = 2 * BLOCK_ROWS
-        return ((selection, slice(at, at + step)) for at in range(0, selection.table.n_rows, step))
+    def slices(self, selection: Selection) -> Iterator[_Slice]:
+        width, step = len(self.design.columns), 2 * BLOCK_ROWS
+        # One large array gets large pages from the system, which are much quicker to set up.
+        room = np.empty(width * np.count_nonzero(selection.keep))
+        for at in range(0, selection.table.n_rows, step):
+            rows = slice(at, at + step)
+            own, room = np.split(room, [width * np.count_nonzero(selection.keep[rows])])
+            yield _Slice(selection, rows, own)
 
     def _values(self, table: Table, name: str, rows: slice) -> Array:
         column = table.columns[name]
@@ -162,8 +174,8 @@ class _BlockMaker:
             factor = self.design.factors.get(name)
             yield np.searchsorted(factor.levels, values[name]) * 1.0 if factor else values[name]
 
-    def blocks(self, piece: tuple[Selection, slice]) -> Iterator[Block]:
-        (selection, rows), roles, design = piece, self.roles, self.design
+    def blocks(self, piece: _Slice) -> Iterator[Block]:
+        (selection, rows, room), roles, design = piece, self.roles, self.design
         table, keep = selection.table, selection.keep[rows]
         values = {n: self._values(table, n, rows) for n in (*roles.variables, *self.kept)}
         outcome = table.columns[roles.outcome]
@@ -178,7 +190,8 @@ class _BlockMaker:
             if not len(at):
                 continue
             chosen = {name: column.take(at) for name, column in values.items()}
-            data = np.empty((len(design.columns), len(at)))
+            data, room = np.split(room, [len(design.columns) * len(at)])
+            data = data.reshape(-1, len(at))
             with np.errstate(over="ignore", invalid="ignore"):
                 for line, regressor in enumerate(design.columns[:-1]):
                     data[line] = regressor.raw(chosen)

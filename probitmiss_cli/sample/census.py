@@ -107,7 +107,10 @@ def _levels(name: str, column: Column, keep: Mask, role: str = "A factor") -> Co
     return Counter(dict(zip(keys, counts.tolist(), strict=True)))
 
 
-def _few_values(values: Array) -> set[float]:
+def _few_values(values: Array, keep: Mask) -> set[float]:
+    if len(values) > 1000 and len(first := _few_values(values[:1000], keep[:1000])) > 2:
+        return first
+    values = values[keep]
     low, high = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
     between = values[(values > low) & (values < high)][:1]
     return {float(value) for value in (low, high, *between) if np.isfinite(value)}
@@ -142,7 +145,7 @@ def census_of(selection: Selection, roles: Roles) -> Census:
         elif name in factors or (column.categories is not None and name != roles.outcome):
             census.levels[name] = _levels(name, column, keep)
         elif name in roles.may_lack:
-            census.few_values[name] = _few_values(column.values[keep])
+            census.few_values[name] = _few_values(column.values, keep)
         if name in roles.may_lack and (lacking := np.count_nonzero(np.isnan(column.values) & keep)):
             census.with_gaps[name] = int(lacking)
         census.notes += undeclared_codes(name, column, keep)
