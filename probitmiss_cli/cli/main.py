@@ -20,6 +20,7 @@ from .compare import COMPARE_OPTIONS, compare
 from .models import model_command, options_of
 from .options import expand_groups
 from .patterns import PATTERNS_OPTIONS, patterns
+from .plain_values import pass_plain_values
 from .sensitivity import SENSITIVITY_OPTIONS, sensitivity
 from .studies import replicate, simulate
 from .suggestions import refuse_other_command, with_generated
@@ -50,17 +51,18 @@ class _FitByDefault(TyperGroup):
                     f"There is no command or file '{args[0]}'. Did you mean '{close[0]}'?"
                 )
             args = ["fit", *args]
+        pass_plain_values(self, ctx)
         return super().parse_args(ctx, args)
 
 
-class _NoRepeats(TyperCommand):
-    """Typer would keep the last of a repeated option, and silently ignore the others."""
-
+class _Subcommand(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Typer would keep the last of a repeated option, and silently ignore the others."""
         for option, times in Counter(self.make_parser(ctx).parse_args(list(args))[2]).items():
             takes_one = not option.multiple and not getattr(option, "is_flag", False)
             if times > 1 and takes_one and not ctx.resilient_parsing:
                 raise UsageError(f"{max(option.opts, key=len)} is given more than once. Keep one.")
+        pass_plain_values(self, ctx)
         return super().parse_args(ctx, args)
 
 
@@ -100,7 +102,7 @@ def build_app(names: Sequence[str] = _COMMANDS, only_listed: bool = False) -> ty
         if only_listed:
             app.command(name, help=command[0].__doc__)(lambda: None)
         else:
-            app.command(name, cls=_NoRepeats)(expand_groups(*command))
+            app.command(name, cls=_Subcommand)(expand_groups(*command))
     return app
 
 
@@ -129,10 +131,8 @@ def run(args: Sequence[str]) -> int:
         code = app(list(args) or ["--help"], prog_name="probitmiss", standalone_mode=False)
     except typer.TyperException as error:
         command = getattr(getattr(error, "ctx", None), "command_path", "probitmiss")
-        say(
-            "Error",
-            f"{error.format_message().rstrip('.')}. See '{command} --help'.".replace("?.", "?"),
-        )
+        problem = error.format_message().rstrip(".").replace(": Value error, ", ": ", 1)
+        say("Error", f"{problem}. See '{command} --help'.".replace("?.", "?"))
         return error.exit_code
     except ProbitmissError as error:
         say(

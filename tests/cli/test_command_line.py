@@ -99,10 +99,24 @@ def test_help_and_version_import_no_numerical_library(args):
     assert not modules & {"numpy", "scipy", "pandas", "pyarrow"}
 
 
-def test_a_csv_fit_imports_nothing_slow():
-    modules, _ = imported_by(GSS, *(GSS_MODEL + ",i.region").split())
+def test_a_csv_fit_imports_nothing_slow(tmp_path):
+    options = ["--vce", "robust", "-o", tmp_path / "a.tex"]
+    modules, _ = imported_by(GSS, *(GSS_MODEL + ",i.region").split(), *options)
     assert "numpy" in modules
-    assert not modules & {"pandas", "scipy.stats", "scipy.optimize", "matplotlib"}
+    assert not modules & {"pandas", "scipy.stats", "scipy.optimize", "matplotlib", "pydantic"}
+
+
+@pytest.mark.parametrize(
+    ("option", "problem"),
+    [
+        ("--vce hc3", "'--vce': 'hc3' is not one of 'oim'"),
+        ("--method ML", "'--method': 'ML' is not one of 'efficient'"),
+        ("--level high", "'--level'"),
+        ("--header 1.5", "'--header'"),
+    ],
+)
+def test_a_value_of_the_wrong_kind_is_refused(cli, option, problem):
+    assert problem in cli.fails(2, GSS, GSS_MODEL, option)
 
 
 def test_standard_input_and_a_closed_pipe(cli):
