@@ -19,6 +19,8 @@ from .tokens import GAPS_AMONG_NUMBERS, SENTINELS, is_number
 _OTHER = {".": ",", ",": "."}
 _WAY_OUT = "Name the decimal mark with --decimal . or --decimal ,"
 _MOST_ANSWERS = 30
+# So many numbers nearly always prove their mark, which spares a look at the rest.
+_GLANCE = 200
 
 
 def _thousands(mark: str) -> str:
@@ -72,19 +74,27 @@ class Marks:
             settled = self.proven if mark == "," else self.ungrouped
             if mark in settled or not _holds(numbers, mark):
                 continue
-            marked = numbers.filter(pc.match_substring(numbers, mark))
-            self.examples.setdefault(mark, marked[0].as_py())
-            if pc.all(pc.match_substring_regex(marked, _thousands(mark))).as_py():
-                short = numbers.filter(pc.match_substring_regex(numbers, r"^-?[1-9][0-9]{1,2}$"))
-                found = pc.unique(short).to_pylist()
-                self.below_a_thousand |= {text for text in found if float(text) not in SENTINELS}
-                continue
-            self.ungrouped.add(mark)
-            for cell in pc.unique(marked):
-                if (pair := _pair_of_codes(cell.as_py())) is None:
-                    self.proven.add(mark)
-                    break
-                self.pairs.add(pair)
+            if len(numbers) > _GLANCE:
+                self._look(numbers[:_GLANCE], mark)
+            if mark not in self.proven:
+                self._look(numbers, mark)
+
+    def _look(self, numbers: pa.Array, mark: str) -> None:
+        marked = numbers.filter(pc.match_substring(numbers, mark))
+        if not len(marked):
+            return
+        self.examples.setdefault(mark, marked[0].as_py())
+        if pc.all(pc.match_substring_regex(marked, _thousands(mark))).as_py():
+            short = numbers.filter(pc.match_substring_regex(numbers, r"^-?[1-9][0-9]{1,2}$"))
+            found = pc.unique(short).to_pylist()
+            self.below_a_thousand |= {text for text in found if float(text) not in SENTINELS}
+            return
+        self.ungrouped.add(mark)
+        for cell in pc.unique(marked):
+            if (pair := _pair_of_codes(cell.as_py())) is None:
+                self.proven.add(mark)
+                break
+            self.pairs.add(pair)
 
     def may_list_answers(self, evidence: "Evidence") -> bool:
         """Whether every comma could part two ticked answers, as in 1,3."""
