@@ -20,7 +20,7 @@ from .batches import Batch, Irregular, Splitter
 from .categories import BadCell
 from .cells import CellParser
 from .decimals import Evidence, require_one_mark
-from .encodings import CHUNK, as_utf8
+from .encodings import CHUNK
 from .headings import filled
 from .layout import Layout, detect_layout, first_lines
 from .pieces import pieces_of
@@ -83,9 +83,11 @@ def _layout_of(path: Path, reading: Reading) -> tuple[Layout, list[str]]:
 
 
 class DelimitedReader:
+    """`path` holds UTF-8."""
+
     def __init__(self, path: Path, reading: Reading, scratch: Path) -> None:
         self._notes: list[str] = []
-        self._path = as_utf8(path, reading.encoding, scratch, self._notes)
+        self._path = path
         self._layout, lines = _layout_of(self._path, reading)
         if self._layout.aligned:
             from .aligned import with_tabs

@@ -3,7 +3,7 @@
 import hashlib
 import sys
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
@@ -16,7 +16,7 @@ from ..errors import DataError, ProbitmissError, UsageError
 from ..phrases import suggestion
 from ..request.reading import Reading
 from .archives import Unpacked, unpack
-from .encodings import chunks_of, known_encoding
+from .encodings import as_utf8, chunks_of, known_encoding
 from .formats import FORMATS, check_options
 from .scratch import NO_ROOM, no_room, scratch_folder, spool
 
@@ -118,11 +118,18 @@ def _seekable(source: str, scratch: Path) -> Path:
         ) from error
 
 
-def _reader(kind: str, path: Path, reading: Reading, scratch: Path) -> "Reader":
-    """Each reader is imported only when needed, as its library is slow to load."""
-    module, name = FORMATS[kind].reader.split(":")
+def _reader(
+    file: Unpacked, reading: Reading, scratch: Path, pool: Executor, notes: list[str]
+) -> "Reader":
+    """Each reader is imported only when needed, as its library is slow to load. Meanwhile text is
+    checked to be UTF-8, or made so."""
+    text = None
+    if file.kind == "text":
+        text = pool.submit(as_utf8, file.path, reading.encoding, scratch, notes)
+    module, name = FORMATS[file.kind].reader.split(":")
     reader = getattr(import_module(f".{module}", __package__), name)
-    known = {"path": path, "reading": reading, "kind": kind, "scratch": scratch}
+    path = text.result() if text else file.path
+    known = {"path": path, "reading": reading, "kind": file.kind, "scratch": scratch}
     return reader(**{parameter: known[parameter] for parameter in signature(reader).parameters})
 
 
@@ -141,13 +148,14 @@ def _check_values(reading: Reading) -> None:
 def open_dataset(source: str, reading: Reading) -> Iterator[Dataset]:
     """Open a path, or '-' for standard input."""
     _check_values(reading)
-    with scratch_folder() as scratch, ThreadPoolExecutor(1) as pool:
+    with scratch_folder() as scratch, ThreadPoolExecutor(2) as pool:
         path = _seekable(source, scratch)
         sha256 = pool.submit(_sha256, path)
         with _explained(f"Cannot unpack {source}"):
             file = unpack(path, source, reading.member, scratch)
         reading = replace(reading, member=file.member)
         check_options(file.kind, reading)
+        notes = list(file.notes)
         with _explained(_failure(file), file.kind):
-            reader = _reader(file.kind, file.path, reading, scratch)
-        yield Dataset(reader, file, sha256)
+            reader = _reader(file, reading, scratch, pool, notes)
+        yield Dataset(reader, replace(file, notes=tuple(notes)), sha256)
