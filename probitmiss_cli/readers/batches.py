@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -81,32 +81,43 @@ class Splitter:
         self._names = list(map(str, range(len(layout.header))))
         self._last = [len(self._names) - 1] if layout.trailing_separator else []
         self._positions = list(dict.fromkeys([*labels, *(at for at, _ in parsers), *self._last]))
-        fields = list(map(str, self._positions))
         self._parsing = arrow_csv.ParseOptions(delimiter=layout.sep, newlines_in_values=True)
-        self._converting = arrow_csv.ConvertOptions(
-            include_columns=fields,
-            column_types=dict.fromkeys(fields, pa.string()),
+        self._tries_numbers = True
+
+    def _parsed(self, data: np.ndarray, numbers: Collection[int]) -> dict[int, pa.Array] | None:
+        """None if some row has too few or too many fields, or text among the `numbers`."""
+        whole = min(len(data) + 1, 1 << 30)
+        reading = arrow_csv.ReadOptions(
+            use_threads=False, block_size=whole, column_names=self._names
+        )
+        types = {str(at): pa.float64() if at in numbers else pa.string() for at in self._positions}
+        converting = arrow_csv.ConvertOptions(
+            include_columns=list(types),
+            column_types=types,
             null_values=["NA"],
             strings_can_be_null=True,
             quoted_strings_can_be_null=False,
             check_utf8=False,
         )
+        source = pa.BufferReader(pa.py_buffer(data))
+        try:
+            table = arrow_csv.read_csv(source, reading, self._parsing, converting)
+        except pa.ArrowInvalid:
+            return None
+        arrays = (c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in table.columns)
+        return dict(zip(self._positions, arrays, strict=True))
 
     def _columns(self, data: np.ndarray) -> dict[int, pa.Array] | None:
         """None if some row has too few or too many fields."""
         if not len(data):
             return {position: pa.nulls(0, pa.string()) for position in self._positions}
-        whole = min(len(data) + 1, 1 << 30)
-        reading = arrow_csv.ReadOptions(
-            use_threads=False, block_size=whole, column_names=self._names
-        )
-        source = pa.BufferReader(pa.py_buffer(data))
-        try:
-            table = arrow_csv.read_csv(source, reading, self._parsing, self._converting)
-        except pa.ArrowInvalid:
-            return None
-        arrays = (c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in table.columns)
-        return dict(zip(self._positions, arrays, strict=True))
+        texts = {*self._labels, *self._last, *(at for at, p in self._parsers if p.needs_text)}
+        numbers = set(self._positions) - texts
+        if numbers and self._tries_numbers:
+            if columns := self._parsed(data, numbers):
+                return columns
+            self._tries_numbers = False  # a failure costs a second parse, and is likely to recur
+        return self._parsed(data, ())
 
     def _rows(self, data: np.ndarray) -> tuple[dict[int, pa.Array], Rows | None]:
         """The cells, and where the rows are unless each line is one."""
@@ -153,6 +164,8 @@ def _one_row_a_line(columns: dict[int, pa.Array], data: np.ndarray) -> bool:
         return False
     is_blank = np.ones(n_rows, dtype=bool)
     for cells in columns.values():
+        if pa.types.is_floating(cells.type):
+            return True
         padded = (raw_bytes(cells) <= ord(" ")).any()
         is_blank &= is_empty(pc.ascii_trim_whitespace(cells) if padded else cells)
         if not is_blank.any():

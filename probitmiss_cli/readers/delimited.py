@@ -126,16 +126,18 @@ class DelimitedReader:
 
     def _batches(self, splitter: Splitter, n_columns: int) -> Iterator[Batch]:
         # Each piece costs time for every column read, and memory for its size.
-        size = min(max(n_columns << 16, 1 << 20), CHUNK)
+        size = min(max(n_columns << 16, (self._stop - self._start) // 24, 1 << 20), CHUNK)
         threads, pending = min(4, available_cores()), deque[Future[Batch]]()
+        held = threads + 2
         with (
             ThreadPoolExecutor(threads) as pool,
             progress.task("Reading", self._stop - self._start) as task,
         ):
-            for piece in pieces_of(self._path, self._start, self._stop, size, self._layout.sep):
+            sep = self._layout.sep
+            for piece in pieces_of(self._path, self._start, self._stop, size, sep, held):
                 pending.append(pool.submit(splitter.split, piece))
                 task.done += len(piece)
-                if len(pending) > threads + 1:
+                if len(pending) == held:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()
