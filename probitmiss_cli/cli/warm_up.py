@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
 
-_NEEDED_NEXT = ("..analysis.pipeline", "..report.formats")
+_NEEDED_NEXT = ("..analysis.pipeline", "..report.formats", "..report.text")
 _LARGE_FILE = 20_000_000
 
 
