@@ -8,8 +8,8 @@ from ..request.reading import Reading
 from .base import Reader, Wanted
 from .codes import apply_codes, idle_codes, occurs, parse_codes
 from .strays import check_marker, marker_columns
-from .summaries import without_closing_total
 from .table import Table
+from .totals import without_closing_total
 
 
 def read_part(

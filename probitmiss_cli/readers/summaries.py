@@ -33,7 +33,6 @@ SUMMARY_LABEL = rf"(?i)^\s*({'|'.join(_STATISTICS)})[\s:.]*$"
 # These also serve as answers and as missing codes.
 _EVERYDAY_WORDS = {"n", "all", "media", "min", "max", "sd"}
 _FOOTNOTE = re.compile(r"\s*((sources?|notes?|quelle|fuente)\s*:|[#*©]+ |\(\d+ rows?\b)", re.I)
-_FEWEST_TERMS = 5
 
 
 def label_columns(rows: Sequence[Record]) -> dict[int, bool]:
@@ -86,7 +85,7 @@ def _kind_of(label: str) -> str:
     return next(fits, _TOTAL)
 
 
-def _rounds_to(value: float, exact: float) -> bool:
+def rounds_to(value: float, exact: float) -> bool:
     """A small whole number, such as a dummy's, would be the rounding of too much."""
     decimals = next(
         (d for d in range(0 if abs(value) >= 20 else 1, 6) if round(value, d) == value), 6
@@ -94,12 +93,12 @@ def _rounds_to(value: float, exact: float) -> bool:
     return abs(value - exact) <= 0.5001 * 10.0**-decimals + 1e-7 * abs(exact)
 
 
-def _summarises(value: float, values: Array, kind: str = _TOTAL) -> bool:
+def summarises(value: float, values: Array, kind: str = _TOTAL) -> bool:
     seen = values[np.isfinite(values)]
-    return bool(len(seen)) and any(_rounds_to(value, float(f(seen))) for f in _STATISTICS[kind])
+    return bool(len(seen)) and any(rounds_to(value, float(f(seen))) for f in _STATISTICS[kind])
 
 
-def _quantities(table: Table) -> list[Array]:
+def quantities(table: Table) -> list[Array]:
     return [column.values for column in table.columns.values() if column.categories is None]
 
 
@@ -116,22 +115,22 @@ def without_labelled_summaries(table: Table, labels: Mapping[int, str]) -> Table
     kinds = {label: _kind_of(label) for label in set(labels.values())}
     totals = [row for row, label in labels.items() if kinds[label] == _TOTAL]
     rows = sorted({*totals, *range(last, table.n_rows)})
-    whole = [np.delete(values, rows) for values in _quantities(table)]
+    whole = [np.delete(values, rows) for values in quantities(table)]
     edges = [-1, *rows, table.n_rows]
 
     def adds_up(place: int) -> bool:
         before, row, after = edges[place : place + 3]
         verdicts = [
             any(
-                _summarises(values[row], group, kinds[labels[row]])
+                summarises(values[row], group, kinds[labels[row]])
                 for group in (values[before + 1 : row], values[row + 1 : after], others)
             )
-            for values, others in zip(_quantities(table), whole, strict=True)
+            for values, others in zip(quantities(table), whole, strict=True)
             if np.isfinite(values[row])
         ]
         # Dummies alone would make a person called Max the maximum.
         telling = kinds[labels[row]] == _TOTAL or any(
-            np.isfinite(v[row]) and v[row] not in (0, 1) for v in _quantities(table)
+            np.isfinite(v[row]) and v[row] not in (0, 1) for v in quantities(table)
         )
         return telling and 3 * sum(verdicts) >= 2 * len(verdicts) > 0
 
@@ -144,26 +143,3 @@ def without_labelled_summaries(table: Table, labels: Mapping[int, str]) -> Table
             "as data. If such rows are no observations, leave them out with --if."
         )
     return table.without(sure).noting(*summary_notes([labels[r] for r in sure])) if sure else table
-
-
-def _is_closing_sum(values: Array) -> bool:
-    last, others = values[-1], values[:-1]
-    for some in (others[:1000], others):  # the first look settles nearly every column
-        seen = some[np.isfinite(some)]
-        if len(seen) and seen.min() <= last <= seen.max():
-            return False
-    return int(np.count_nonzero(seen)) >= _FEWEST_TERMS and _rounds_to(last, float(seen.sum()))
-
-
-def without_closing_total(table: Table) -> Table:
-    """Leave out a last row that holds the sums of the rows above, whatever it is called."""
-    if table.n_rows <= 2 * _FEWEST_TERMS:
-        return table
-    seen = [values for values in _quantities(table) if np.isfinite(values[-1])]
-    with np.errstate(all="ignore"):
-        sums = sum(map(_is_closing_sum, seen))
-        if not sums or (sums == 1 and not all(_summarises(v[-1], v[:-1]) for v in seen)):
-            return table
-    return table.without([table.n_rows - 1]).noting(
-        f"Left out the last row ({table.n_rows:,}), which holds the totals of the rows above."
-    )
