@@ -75,6 +75,6 @@ def load_on_dask(files: list[str], reading: Reading, request: Request) -> Iterat
     if any(map(uses_row_numbers, filter(None, (roles.where, *roles.generated.values())))):
         raise UsageError("_n is not available with --scheduler, as parts have no common order.")
     with dask_parts.connect(request.options["scheduler"]) as client:
-        tables = dask_parts.tables_on(client, files, list(names.used), reading, roles.categorical)
+        tables = dask_parts.tables_on(client, files, names, reading, roles.categorical)
         sample, account = build_sample(tables, roles, _kept_values([request]))
         yield Loaded(sample, account, reading, roles)

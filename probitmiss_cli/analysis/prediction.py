@@ -64,7 +64,8 @@ def _new_table(reader: Reader, reading: Reading, roles: Roles, needed: tuple[str
         return tuple(s for s in specs if "=" not in s or s.partition("=")[0].strip() in names)
 
     reading = replace(reading, na=applying(reading.na), not_na=applying(reading.not_na))
-    table = read_columns(reader, names, reading, roles.categorical & set(names.used))
+    categorical = roles.categorical & set(names.used)
+    table = read_columns(reader, names, reading, categorical, observations=False)
     return with_generated(table, {n: tree for n, tree in roles.generated.items() if n in inputs})[0]
 
 

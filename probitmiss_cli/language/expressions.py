@@ -55,7 +55,8 @@ def parse_filter(text: str, names: Names, flag: str = "--if") -> Node:
     tree = parser.expression(0, 0)
     if parser.kind != "end":
         raise parser.error("an operator such as & or | is expected")
-    _record(tree, names)
+    _record(tree, names, flag)
+    names.picks_rows |= flag != "--gen"
     return tree
 
 
@@ -83,7 +84,7 @@ def asks_for_gaps(node: Node) -> bool:
     )
 
 
-def _record(node: Node, names: Names) -> None:
+def _record(node: Node, names: Names, flag: str) -> None:
     """Tell `names` which columns the filter reads, and which texts it looks for in them."""
     if node.kind == "column" and node.text in names.used:
         names.filtered.add(node.text)
@@ -91,10 +92,10 @@ def _record(node: Node, names: Names) -> None:
         columns = [child.text for child in node.children if child.kind == "column"]
         texts = [child.text for child in node.children if child.kind == "text" and child.text]
         names.sought += [
-            (column, text) for column in columns[:1] if column in names.used for text in texts
+            (flag, column, text) for column in columns[:1] if column in names.used for text in texts
         ]
     for child in node.children:
-        _record(child, names)
+        _record(child, names, flag)
 
 
 def compared_with_text(node: Node) -> set[str]:

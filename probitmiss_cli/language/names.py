@@ -24,9 +24,10 @@ class Names:
         ]
         self._in_the_file = len(header)
         self.used: dict[str, int] = {}
-        # The columns that a filter reads, and each text that it looks for in one.
+        # The columns that an expression reads, and each text that an option looks for in one.
         self.filtered: set[str] = set()
-        self.sought: list[tuple[str, str]] = []
+        self.sought: list[tuple[str, str, str]] = []
+        self.picks_rows = False
         self._exact: dict[str, list[int]] = defaultdict(list)
         self._folded: dict[str, list[int]] = defaultdict(list)
         for position, name in (*enumerate(self.header), *self._repeated.items()):
@@ -34,6 +35,14 @@ class Names:
                 self._exact[name].append(position)
                 self._folded[name.casefold()].append(position)
         self._lengths = sorted({len(name) for name in self._exact}, reverse=True)
+
+    def of_part(self, header: Sequence[str]) -> "Names":
+        """The same requests, made of another file."""
+        names = Names(header)
+        for name in self.used:
+            names.resolve(name)
+        names.filtered, names.sought, names.picks_rows = self.filtered, self.sought, self.picks_rows
+        return names
 
     def add(self, name: str) -> None:
         """A column of --gen. It can be named like any other, but is never among those `used`."""

@@ -21,6 +21,8 @@ class Wanted:
     decimal: str | None = None
     # Columns to keep as text whatever they hold, because another part of the data needs that.
     as_text: frozenset[str] = frozenset()
+    # The positions of the columns by which the user picks rows.
+    filtered: frozenset[int] = frozenset()
 
 
 class Reader(Protocol):

@@ -9,7 +9,7 @@ from .base import Reader, Wanted
 from .codes import apply_codes, idle_codes, occurs, parse_codes
 from .strays import check_marker, marker_columns
 from .table import Table
-from .totals import without_closing_total
+from .totals import without_totals
 
 
 def read_part(
@@ -18,23 +18,28 @@ def read_part(
     reading: Reading,
     categorical: frozenset[str],
     as_text: frozenset[str] = frozenset(),
+    observations: bool = True,
 ) -> tuple[Table, list[str]]:
     """A table, and apart from it the notes on codes that match nothing: another part of the
-    data may hold them."""
+    data may hold them. Rows that are no `observations` may well hold the means of the others."""
     na, na_notes = parse_codes(reading.na, names, "--na")
     not_na, not_na_notes = parse_codes(reading.not_na, names, "--not-na")
     spellings = {position: name for name, position in names.used.items()}
     markers = {spellings.get(at, name): at for name, at in marker_columns(names).items()}
     categorical |= markers.keys() - names.used.keys()
     positions = names.used | markers
-    table = reader.read(Wanted(positions, categorical, na, not_na, reading.decimal, as_text))
-    table = without_closing_total(table)
+    filtered = frozenset(names.used[name] for name in names.filtered & names.used.keys())
+    table = reader.read(
+        Wanted(positions, categorical, na, not_na, reading.decimal, as_text, filtered)
+    )
+    if observations:
+        table = without_totals(table, names.picks_rows)
     stray_notes = [note for name in markers for note in check_marker(name, table.columns[name])]
     as_read = {name: table.columns[name] for name in names.used}
     idle = idle_codes(na, as_read, "--na") + idle_codes(not_na, as_read, "--not-na")
     idle += [
-        f"--if looks for {quoted(text)} in {name}, which never holds it."
-        for name, text in names.sought
+        f"{flag} looks for {quoted(text)} in {name}, which never holds it."
+        for flag, name, text in names.sought
         if as_read[name].categories and not as_read[name].dated and not occurs(as_read[name], text)
     ]
     columns = {name: apply_codes(name, column, na.lists(name)) for name, column in as_read.items()}
@@ -43,8 +48,12 @@ def read_part(
 
 
 def read_columns(
-    reader: Reader, names: Names, reading: Reading, categorical: frozenset[str]
+    reader: Reader,
+    names: Names,
+    reading: Reading,
+    categorical: frozenset[str],
+    observations: bool = True,
 ) -> Table:
     """The columns that `names` was asked for, with the user's missing codes applied."""
-    table, idle = read_part(reader, names, reading, categorical)
+    table, idle = read_part(reader, names, reading, categorical, observations=observations)
     return replace(table, notes=tuple(dict.fromkeys((*table.notes, *idle))))

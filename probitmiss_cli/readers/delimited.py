@@ -29,6 +29,7 @@ from .summaries import (
     is_footnote,
     label_columns,
     summary_notes,
+    unfiltered,
     without_labelled_summaries,
 )
 from .table import Table
@@ -150,7 +151,8 @@ class DelimitedReader:
             )
             for name, at in positions.items()
         ]
-        splitter = Splitter(layout, [(positions[p.name], p) for p in parsers], self._labels)
+        labels = unfiltered(self._labels, wanted.filtered)
+        splitter = Splitter(layout, [(positions[p.name], p) for p in parsers], labels)
         evidence = Evidence(layout.sep, [parser.marks for parser in parsers], layout.first_rows)
         tally = _Tally(layout.lines_before_data + 1)
         try:

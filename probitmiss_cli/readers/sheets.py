@@ -17,6 +17,7 @@ from .summaries import (
     is_footnote,
     label_columns,
     summary_notes,
+    unfiltered,
     without_labelled_summaries,
 )
 from .table import Table
@@ -113,12 +114,12 @@ class SheetReader:
     def _record(self, row: int) -> list[str]:
         return list(map(spelled, self._grid.rows[row]))
 
-    def _summary_labels(self, rows: list[int], is_numeric: bool) -> dict[int, str]:
+    def _summary_labels(self, rows: list[int], wanted: Wanted, is_numeric: bool) -> dict[int, str]:
         """The label of each row that has one such as Total, by its position among `rows`."""
         pattern = re.compile(SUMMARY_LABEL)
         return {
             at: cell
-            for column, numeric in self._labels.items()
+            for column, numeric in unfiltered(self._labels, wanted.filtered).items()
             if numeric == is_numeric
             for at, row in enumerate(rows)
             if isinstance(cell := self._grid.get((row, column)), str) and pattern.match(cell)
@@ -126,7 +127,7 @@ class SheetReader:
 
     def _without_totals(self, wanted: Wanted, notes: list[str]) -> list[int]:
         codes = {code for name in wanted.positions for code in wanted.na.of(name)}
-        totals = among_numbers(self._summary_labels(self._rows, True), codes)
+        totals = among_numbers(self._summary_labels(self._rows, wanted, True), codes)
         notes += summary_notes(list(totals.values()))
         return [row for at, row in enumerate(self._rows) if at not in totals]
 
@@ -170,4 +171,4 @@ class SheetReader:
             raise bad.on_line(rows[bad.row] + 1) from None
         table = Table(columns, len(rows), tuple(notes))
         table = self._heading.labelling(table, dict(wanted.positions))
-        return without_labelled_summaries(table, self._summary_labels(rows, False))
+        return without_labelled_summaries(table, self._summary_labels(rows, wanted, False))

@@ -52,6 +52,11 @@ def label_columns(rows: Sequence[Record]) -> dict[int, bool]:
     return found
 
 
+def unfiltered(labels: Mapping[int, bool], filtered: Collection[int]) -> dict[int, bool]:
+    """Without a column of names by which the user picks rows, perhaps the very totals."""
+    return {at: numeric for at, numeric in labels.items() if numeric or at not in filtered}
+
+
 def is_footnote(record: Record, width: int, labels: Mapping[int, bool]) -> bool:
     """Whether a row at the end of a table is a remark below it."""
     position, text = next((at, cell) for at, cell in enumerate([*record, "?"]) if cell.strip())
@@ -85,12 +90,17 @@ def _kind_of(label: str) -> str:
     return next(fits, _TOTAL)
 
 
-def rounds_to(value: float, exact: float) -> bool:
-    """A small whole number, such as a dummy's, would be the rounding of too much."""
+def rounding(value: float) -> float:
+    """How far the number may lie from what it was rounded from. A small whole number, such as a
+    dummy's, would be the rounding of too much."""
     decimals = next(
         (d for d in range(0 if abs(value) >= 20 else 1, 6) if round(value, d) == value), 6
     )
-    return abs(value - exact) <= 0.5001 * 10.0**-decimals + 1e-7 * abs(exact)
+    return 0.5001 * 10.0**-decimals + 1e-7 * abs(value)
+
+
+def rounds_to(value: float, exact: float) -> bool:
+    return abs(value - exact) <= rounding(value)
 
 
 def summarises(value: float, values: Array, kind: str = _TOTAL) -> bool:

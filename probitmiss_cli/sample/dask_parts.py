@@ -157,14 +157,13 @@ class ClusterParts(Parts[T]):
 
 
 def tables_on(
-    client: Any, files: list[str], columns: list[str], reading: Reading, categorical: frozenset[str]
+    client: Any, files: list[str], names: Names, reading: Reading, categorical: frozenset[str]
 ) -> ClusterParts[Table]:
     def read(path: str, as_text: frozenset[str] = frozenset()) -> tuple[Table, list[str]]:
         try:
             with open_dataset(path, reading) as dataset:
-                names = Names(dataset.header)
-                names.filtered = set(map(names.resolve, columns))
-                return read_part(dataset, names, reading, categorical, as_text)
+                own = names.of_part(dataset.header)
+                return read_part(dataset, own, reading, categorical, as_text)
         except ProbitmissError as error:
             raise DataError(f"In the part {Path(path).name}: {error}") from None
 

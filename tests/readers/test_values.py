@@ -238,7 +238,8 @@ def test_a_code_blanks_only_its_own_spelling(cli, data):
         (["--na", "g=3,-9"], "--na '-9' matches no value in g"),
         (["--na", "Refused"], "--na 'Refused' matches no value in any column"),
         (["--not-na", "t=NA"], "--not-na 'NA' matches no value in t"),
-        (["--if", 't != "Mael"'], "looks for 'Mael' in t, which never holds it"),
+        (["--if", 't != "Mael"'], "--if looks for 'Mael' in t, which never holds it"),
+        (["--subpop", 't != "Mael"'], "--subpop looks for 'Mael' in t, which never holds it"),
     ],
 )
 def test_what_matches_no_cell_is_noted(cli, data, option, note):
