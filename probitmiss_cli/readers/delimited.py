@@ -21,12 +21,11 @@ from .categories import BadCell
 from .cells import CellParser
 from .decimals import Evidence, require_one_mark
 from .encodings import CHUNK
+from .footnotes import footnote_notes, is_footnote
 from .headings import filled
 from .layout import Layout, detect_layout, first_lines
 from .pieces import pieces_of
 from .summaries import (
-    footnote_notes,
-    is_footnote,
     label_columns,
     summary_notes,
     unfiltered,

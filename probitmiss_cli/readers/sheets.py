@@ -9,12 +9,11 @@ from ..phrases import counted, listed, quoted
 from ..request.reading import Reading
 from .base import Wanted
 from .categories import BadCell
+from .footnotes import footnote_notes, is_footnote
 from .headings import filled, find_heading
 from .summaries import (
     SUMMARY_LABEL,
     among_numbers,
-    footnote_notes,
-    is_footnote,
     label_columns,
     summary_notes,
     unfiltered,

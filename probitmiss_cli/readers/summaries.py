@@ -1,4 +1,4 @@
-"""Totals, averages and footnotes, which stand among a table's rows but are no observations."""
+"""Rows marked as totals or averages, which stand among a table's rows but are no observations."""
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -9,7 +9,7 @@ import numpy as np
 from ..numerics.arrays import Array
 from ..phrases import counted, listed, quoted
 from .dates import looks_like_date
-from .headings import Record, filled, holds_numbers
+from .headings import Record, holds_numbers
 from .table import Table
 
 _TOTAL = (
@@ -32,7 +32,6 @@ _STATISTICS: dict[str, tuple[Callable[[Array], Any], ...]] = {
 SUMMARY_LABEL = rf"(?i)^\s*({'|'.join(_STATISTICS)})[\s:.]*$"
 # These also serve as answers and as missing codes.
 _EVERYDAY_WORDS = {"n", "all", "media", "min", "max", "sd"}
-_FOOTNOTE = re.compile(r"\s*((sources?|notes?|quelle|fuente)\s*:|[#*©]+ |\(\d+ rows?\b)", re.I)
 
 
 def label_columns(rows: Sequence[Record]) -> dict[int, bool]:
@@ -55,21 +54,6 @@ def label_columns(rows: Sequence[Record]) -> dict[int, bool]:
 def unfiltered(labels: Mapping[int, bool], filtered: Collection[int]) -> dict[int, bool]:
     """Without a column of names by which the user picks rows, perhaps the very totals."""
     return {at: numeric for at, numeric in labels.items() if numeric or at not in filtered}
-
-
-def is_footnote(record: Record, width: int, labels: Mapping[int, bool]) -> bool:
-    """Whether a row at the end of a table is a remark below it."""
-    position, text = next((at, cell) for at, cell in enumerate([*record, "?"]) if cell.strip())
-    if _FOOTNOTE.match(text):
-        return filled(record) < width
-    is_prose = bool(re.search(r"[^\W\d]{2}.* \S", text.strip()))
-    return filled(record) == 1 < width and labels.get(position, False) and is_prose
-
-
-def footnote_notes(texts: Sequence[str]) -> list[str]:
-    if not texts:
-        return []
-    return [f"Skipped {counted(len(texts), 'line')} of text below the data: {quoted(texts[0])}."]
 
 
 def summary_notes(labels: Sequence[str]) -> list[str]:
