@@ -24,6 +24,12 @@ class FunctionAsName(UsageError):
         return f"{self.call} must be a column of its own. Make one with --gen 'NAME = {self.call}'."
 
 
+class UnknownColumn(UsageError):
+    """A name that the header lacks."""
+
+    name = ""
+
+
 class DataError(ProbitmissError):
     """The data cannot be read, or do not suit the model."""
 

@@ -4,7 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from ..errors import DataError, FunctionAsName, UsageError
+from ..errors import DataError, FunctionAsName, UnknownColumn, UsageError
 from ..phrases import listed, quoted, suggestion
 
 CALL = re.compile(
@@ -74,7 +74,9 @@ class Names:
             )
             if len(self.header) == 1:
                 hint += " If that is several names run together, give --sep."
-            raise UsageError(f"There is no column {quoted(name)}.{hint}")
+            error = UnknownColumn(f"There is no column {quoted(name)}.{hint}")
+            error.name = name
+            raise error
         if len(matches) > 1:
             choices = (quoted(self.header[position]) for position in matches)
             raise DataError(

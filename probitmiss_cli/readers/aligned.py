@@ -9,11 +9,10 @@ from pathlib import Path
 from ..errors import DataError
 from ..phrases import counted
 from ..request.reading import Reading
-from .headings import find_heading, numbers_in
+from .headings import RULE, find_heading, numbers_in
 from .layout import first_lines
 
 _WORD = re.compile(r'"(?:[^"]|"")*"(?!\S)|\S+')
-_RULE = re.compile(r"[-=_+ ]*[-=_]{3}[-=_+ ]*")
 
 
 def _lines(path: Path) -> Iterator[str]:
@@ -21,7 +20,7 @@ def _lines(path: Path) -> Iterator[str]:
     with path.open(encoding="utf-8-sig") as file:
         for line in file:
             text = line.rstrip("\x1a").rstrip().expandtabs()
-            yield "" if _RULE.fullmatch(text) else text
+            yield "" if RULE.fullmatch(text) else text
 
 
 def _words(line: str) -> list[str]:

@@ -35,6 +35,7 @@ class Batch:
     # The labels of the rows left out as totals, and of those that may be totals, by row.
     totals: list[str] = field(default_factory=list)
     suspects: dict[int, str] = field(default_factory=dict)
+    n_comments: int = 0
 
 
 @dataclass
@@ -61,6 +62,12 @@ class Irregular(Exception):
         width, trailing = len(layout.header), layout.trailing_separator
         for record in reader:
             if filled(record) and (len(record) != width or (trailing and record[-1].strip())):
+                if len(record) < width and not text.read() and self.data[-1] not in b"\r\n":
+                    return DataError(
+                        f"The file stops in line {line}, after {counted(len(record), 'field')} of "
+                        f"{width - trailing}: it may be cut short. Copy it again, or remove "
+                        "that line."
+                    )
                 return DataError(
                     f"Line {line} has {counted(len(record), 'field')}, but the header has "
                     f"{width - trailing}. Repair or remove the line, or give --sep if the "
@@ -142,12 +149,16 @@ class Splitter:
             labels = _summary_labels(columns[position])
             if not is_numeric:
                 batch.suspects = labels
-            elif labels := among_numbers(labels, self._codes):
+                continue
+            labels = among_numbers(labels, self._codes)
+            comments = {} if position else _commented_out(columns[position])
+            if labels or comments:
                 keep = np.ones(n_rows, dtype=bool)
-                keep[list(labels)] = False
+                keep[[*labels, *comments]] = False
                 columns = {at: cells.filter(flag_array(keep)) for at, cells in columns.items()}
                 batch.first_lines = (rows.first_lines if rows else np.arange(n_rows))[keep]
-                batch.n_rows, batch.totals = n_rows - len(labels), list(labels.values())
+                batch.n_rows, batch.totals = int(keep.sum()), list(labels.values())
+                batch.n_comments = len(comments)
         batch.cells = [
             (columns[at], parser.plain_numbers(columns[at])) for at, parser in self._parsers
         ]
@@ -173,10 +184,17 @@ def _one_row_a_line(columns: dict[int, pa.Array], data: np.ndarray) -> bool:
     return False
 
 
-def _summary_labels(cells: pa.Array) -> dict[int, str]:
-    if raw_bytes(cells).max(initial=0) < ord("A"):
-        return {}
-    found = pc.and_kleene(pc.is_valid(cells), pc.match_substring_regex(cells, SUMMARY_LABEL))
+def _matching(cells: pa.Array, pattern: str) -> dict[int, str]:
+    found = pc.and_kleene(pc.is_valid(cells), pc.match_substring_regex(cells, pattern))
     return dict(
         zip(np.flatnonzero(mask(found)).tolist(), cells.filter(found).to_pylist(), strict=True)
     )
+
+
+def _summary_labels(cells: pa.Array) -> dict[int, str]:
+    return _matching(cells, SUMMARY_LABEL) if raw_bytes(cells).max(initial=0) >= ord("A") else {}
+
+
+def _commented_out(cells: pa.Array) -> dict[int, str]:
+    """The rows whose first number has a # before it."""
+    return _matching(cells, r"^#+ *[-+.]?[0-9]") if ord("#") in raw_bytes(cells) else {}

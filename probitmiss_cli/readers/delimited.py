@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from pathlib import Path
 
 import pyarrow as pa
@@ -21,8 +22,7 @@ from .categories import BadCell
 from .cells import CellParser
 from .decimals import Evidence, require_one_mark
 from .encodings import CHUNK
-from .footnotes import footnote_notes, is_footnote
-from .headings import filled
+from .footnotes import LAST_ROWS, cut_notes, end_of_table
 from .layout import Layout, detect_layout, first_lines
 from .pieces import pieces_of
 from .summaries import (
@@ -33,7 +33,7 @@ from .summaries import (
 )
 from .table import Table
 
-_FOOTER_BYTES = 1 << 13
+_FOOTER_BYTES = 1 << 16
 
 
 @dataclass
@@ -43,6 +43,7 @@ class _Tally:
     next_line: int
     n_rows: int = 0
     n_empty: int = 0
+    n_comments: int = 0
     n_broken: int = 0
     first_broken: int = 0
     totals: list[str] = field(default_factory=list)
@@ -58,6 +59,7 @@ class _Tally:
         self.totals += batch.totals
         self.n_broken += len(batch.broken)
         self.n_empty += batch.n_empty
+        self.n_comments += batch.n_comments
         self.n_rows += batch.n_rows
         self.next_line += batch.n_lines
 
@@ -68,6 +70,8 @@ class _Tally:
 
     def notes(self) -> list[str]:
         notes = [f"Skipped {counted(self.n_empty, 'empty row')}."] if self.n_empty else []
+        if self.n_comments:
+            notes.append(f"Skipped {counted(self.n_comments, 'row')} commented out with #.")
         if self.n_broken:
             notes.append(
                 f"A quoted field holds a line break in {counted(self.n_broken, 'row')}, first on "
@@ -97,7 +101,7 @@ class DelimitedReader:
             self._notes.append("The columns were found to be lined up with spaces.")
             if titles and reading.header is None:
                 self._notes.append(f"Skipped {counted(titles, 'line')} of text above the header.")
-        self.header = self._layout.header
+        self.header, self.heading = self._layout.header, self._layout.heading
         self._labels = label_columns(self._layout.first_rows)
         sizes, above = [len(line.encode()) for line in lines], self._layout.lines_before_data
         self._start = sum(sizes[:above])
@@ -107,22 +111,20 @@ class DelimitedReader:
         self._expected_rows = int(1.5 * rows_per_byte * (self._stop - self._start))
 
     def _end_of_data(self) -> int:
-        """Where the footnotes start, or else the file's size."""
-        stop = at = self._path.stat().st_size
+        """Where what stands below the table starts, or else the file's size."""
+        size = self._path.stat().st_size
         with self._path.open("rb") as file:
-            start = file.seek(max(self._start, stop - _FOOTER_BYTES))
+            start = file.seek(max(self._start, size - _FOOTER_BYTES))
             lines = file.read().splitlines(keepends=True)[start > self._start :]
-        footnotes: list[str] = []
-        for line in reversed(lines):
-            at, text = at - len(line), line.decode().rstrip("\r\n")
-            record = next(csv.reader([text], delimiter=self._layout.sep))
-            if not filled(record):
-                continue
-            if text.count('"') % 2 or not is_footnote(record, len(self.header), self._labels):
-                break
-            stop, footnotes = at, [text.strip(f'"{self._layout.sep}'), *footnotes]
-        self._notes += footnote_notes(footnotes)
-        return stop
+        # Above a line with an odd number of quotes, lines need not be rows.
+        lines = list(takewhile(lambda line: line.count(b'"') % 2 == 0, lines[::-1][:LAST_ROWS]))
+        texts = [line.decode().rstrip("\r\n") for line in reversed(lines)]
+        last = [next(csv.reader([text], delimiter=self._layout.sep)) for text in texts]
+        end, notes = end_of_table(last, len(self.header), self._labels)
+        self._notes += notes
+        if 0 < end == len(last) and not lines[0].endswith((b"\n", b"\r", b'"', b"\x1a")):
+            self._notes += cut_notes(last)
+        return size - sum(map(len, lines[: len(last) - end]))
 
     def _batches(self, splitter: Splitter, n_columns: int) -> Iterator[Batch]:
         # Each piece costs time for every column read, and memory for its size.

@@ -147,12 +147,19 @@ def _is_utf8(path: Path) -> bool:
 def as_utf8(path: Path, encoding: str | None, scratch: Path, notes: list[str]) -> Path:
     """The file itself if it is UTF-8, and otherwise a converted copy in `scratch`."""
     with path.open("rb") as file:
-        start = file.read(4096)
+        start = file.read(4096).rstrip(b"\0")
+        file.seek(max(0, path.stat().st_size - 8))
+        is_unfinished = file.read() == bytes(8)
     encoding = known_encoding(encoding) if encoding else _marked_encoding(start)
     if encoding is None and len(re.findall(rb"[\x00-\x08\x0e-\x19]", start)) > len(start) / 50:
         raise DataError(
             "The file is neither text nor a Stata, SPSS, SAS, R, Parquet, Feather or spreadsheet "
             "file. Save it in one of those formats, or give --encoding if it is text."
+        )
+    if is_unfinished:
+        raise DataError(
+            "The file ends in a run of zero bytes, as one does whose writing or copying was "
+            "interrupted. Copy or save it again."
         )
     if encoding in (None, "utf-8") and _is_utf8(path):
         return path

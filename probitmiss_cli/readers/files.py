@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .. import progress
-from ..errors import DataError, ProbitmissError, UsageError
-from ..phrases import suggestion
+from ..errors import DataError, ProbitmissError, UnknownColumn, UsageError
+from ..phrases import quoted, suggestion
 from ..request.reading import Reading
 from .archives import Unpacked, unpack
 from .encodings import as_utf8, chunks_of, known_encoding
@@ -158,4 +158,13 @@ def open_dataset(source: str, reading: Reading) -> Iterator[Dataset]:
         notes = list(file.notes)
         with _explained(_failure(file), file.kind):
             reader = _reader(file, reading, scratch, pool, notes)
-        yield Dataset(reader, replace(file, notes=tuple(notes)), sha256)
+        try:
+            yield Dataset(reader, replace(file, notes=tuple(notes)), sha256)
+        except UnknownColumn as error:
+            heading = getattr(reader, "heading", None)
+            if heading is None or not (line := heading.lines_of.get(error.name)):
+                raise
+            raise UsageError(
+                f"{quoted(error.name)} is not among the names, but stands in line {line}. If the "
+                f"names are there, give --header {line}."
+            ) from error

@@ -4,12 +4,17 @@ import re
 from collections.abc import Mapping, Sequence
 
 from ..phrases import counted, quoted
+from .dates import looks_like_date
 from .headings import Record, filled
+from .summaries import SUMMARY_LABEL
+from .tokens import is_number
 
+# How many of a file's last rows are looked at, and how many of those a second table may have.
+LAST_ROWS, _MOST_APART = 100, 30
 _FOOTNOTE = re.compile(r"\s*((sources?|notes?|quelle|fuente)\s*:|[#*©]+ |\(\d+ rows?\b)", re.I)
 
 
-def is_footnote(record: Record, width: int, labels: Mapping[int, bool]) -> bool:
+def _is_footnote(record: Record, width: int, labels: Mapping[int, bool]) -> bool:
     """Whether a row at the end of a table is a remark below it."""
     position, text = next((at, cell) for at, cell in enumerate([*record, "?"]) if cell.strip())
     if _FOOTNOTE.match(text):
@@ -18,7 +23,58 @@ def is_footnote(record: Record, width: int, labels: Mapping[int, bool]) -> bool:
     return filled(record) == 1 < width and labels.get(position, False) and is_prose
 
 
-def footnote_notes(texts: Sequence[str]) -> list[str]:
-    if not texts:
+def _text_of(record: Record) -> str:
+    return " ".join(filter(None, map(str.strip, record)))
+
+
+def _is_key(record: Record) -> bool:
+    return any(is_number(cell) or looks_like_date(cell.strip()) for cell in record[:1])
+
+
+def _apart(last: Sequence[Record], width: int) -> tuple[int, list[str]]:
+    """Where the table ends, if a few rows stand below it after a gap; and a note on those."""
+    at = [position for position, record in enumerate(last) if filled(record)]
+    gaps = [place for place in range(1, len(at)) if at[place] - at[place - 1] > 1]
+    if not gaps or gaps[0] < 10 or len(at) - gaps[0] > min(_MOST_APART, gaps[0]):
+        return len(last), []
+    table, rest = ([last[position] for position in part] for part in (at[: gaps[0]], at[gaps[0] :]))
+    if all(any(re.match(SUMMARY_LABEL, cell) for cell in record) for record in rest):
+        return len(last), []
+    rows = counted(len(rest), "row")
+    is_shaped_alike = all(len(record) == width and record[0].strip() for record in rest)
+    is_shaped_alike &= min(map(filled, rest)) > 1
+    if all(map(_is_key, table)) and not any(map(_is_key, rest)) and not is_shaped_alike:
+        return at[gaps[0]], [
+            f"Skipped {rows} below the data, after a gap and with no number in the first column: "
+            f"{quoted(_text_of(rest[0]))}."
+        ]
+    doubt = f"An empty row parts the last {rows} from the table. Check that those are observations."
+    return len(last), [doubt] * (len(gaps) == 1)
+
+
+def end_of_table(
+    last: Sequence[Record], width: int, labels: Mapping[int, bool]
+) -> tuple[int, list[str]]:
+    """How many of a file's `last` rows, empty ones too, belong to its table; and notes."""
+    end, footnotes = len(last), list[str]()
+    for position in reversed([at for at, record in enumerate(last) if filled(record)]):
+        if not _is_footnote(last[position], width, labels):
+            break
+        end, footnotes = position, [_text_of(last[position]), *footnotes]
+    end, notes = _apart(last[:end], width)
+    if footnotes:
+        lines = counted(len(footnotes), "line")
+        notes.append(f"Skipped {lines} of text below the data: {quoted(footnotes[0])}.")
+    return end, notes
+
+
+def cut_notes(last: Sequence[Record]) -> list[str]:
+    """For text that has no line end after the last row, which many a whole file lacks too."""
+    lengths = [len(record[-1]) for record in last if len(record) == len(last[-1]) > 0]
+    usual = [length for length in lengths[:-1] if length]
+    if len(usual) < 10 or 2 * len(usual) < len(lengths) or lengths[-1] >= min(usual):
         return []
-    return [f"Skipped {counted(len(texts), 'line')} of text below the data: {quoted(texts[0])}."]
+    return [
+        "The file may be cut short: it stops without a line end, and its last field is empty or "
+        "shorter than usual. Check that it has all its rows."
+    ]

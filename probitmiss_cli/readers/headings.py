@@ -13,6 +13,7 @@ from .tokens import GAPS_AMONG_NUMBERS, NONRESPONSE, is_number
 
 Record = Sequence[str]
 _SURVEYMONKEY = {"Response", "Open-Ended Response"}
+RULE = re.compile(r"[-=_+: ]*[-=_]{3}[-=_+: ]*")
 _QUALTRICS = {
     ("StartDate", "Start Date"),
     ("ResponseId", "Response ID"),
@@ -29,6 +30,8 @@ class Heading:
     start: int
     data: int
     notes: list[str]
+    # The line of each text in the first few rows, in case the names were looked for elsewhere.
+    lines_of: dict[str, int]
 
     def labelling(self, table: Table, positions: dict[str, int]) -> Table:
         labels = dict(enumerate(self.labels))
@@ -108,11 +111,39 @@ def _describes(names: Record, second: Record, rows: Sequence[Record], codes: str
     return len(words) >= 2 and 2 * sum(text in words for text in texts) > len(texts)
 
 
+def _is_filler(record: Record, rows: Sequence[Record]) -> bool:
+    """Whether a row below the names is a rule of dashes, or numbers the columns."""
+    cells = [cell.strip() for cell in record]
+    if all(RULE.fullmatch(cell) for cell in cells if cell):
+        return True
+    numbers = [str(at + 1) for at in range(len(cells))]
+    if len(cells) > 1 and cells == [f"({number})" for number in numbers]:
+        return True
+    if cells != numbers or len(rows) < 10:
+        return False
+    # Answers or ranks may well run 1, 2, 3, but then other rows have such answers too.
+    columns = [{row[at].strip() for row in rows if at < len(row)} for at in range(1, len(cells))]
+    if len(cells) > 7:
+        return sum(n not in column for n, column in zip(numbers[1:], columns, strict=True)) > 1
+    return sum(column.isdisjoint(map(str, range(2, 100))) for column in columns) > 1
+
+
+def _below_comments(records: Sequence[Record]) -> int:
+    """The position of the names, if lines that start with # stand above them; otherwise 0."""
+    at = next((at for at, record in enumerate(records) if not record[0].startswith("#")), 0)
+    if at + 1 < len(records) and not numbers_in(records[at]) and numbers_in(records[at + 1]):
+        is_header = at == 1 and len(records[0]) == len(records[1])
+        return 0 if is_header else at
+    return 0
+
+
 def _names_position(records: Sequence[Record]) -> int:
     """The first record that is full enough to be a header: what lies above it is a title."""
     for position, record in enumerate(records[2:20]):
         if _is_import_row(record):
             return position
+    if comments := _below_comments(records):
+        return comments + _names_position(records[comments:])
     sizes = sorted(filled(record) for record in records)
     typical = sizes[len(sizes) // 2]
     for position, record in enumerate(records):
@@ -173,6 +204,8 @@ def find_heading(
         ):
             labels, end = second, end + 1
     end = data or end + (end < len(records) and _is_import_row(records[end]))
+    while data is None and end < len(records) and _is_filler(records[end], records[end + 1 :]):
+        end += 1
     if end > start + 1 and data is None:
         skipped = " and ".join(map(str, lines[start + 1 : end]))
         notes.append(
@@ -180,4 +213,6 @@ def find_heading(
             f"{', with texts that are used as labels' if labels else ''}. If data start there, "
             f"give --first-row {lines[start + 1]}."
         )
-    return Heading(names, labels, start, end, notes)
+    near = [at for at in range(min(start + 3, len(records))) if not numbers_in(records[at])]
+    lines_of = {_clean(cell): lines[at] for at in near if at != start for cell in records[at]}
+    return Heading(names, labels, start, end, notes, lines_of)

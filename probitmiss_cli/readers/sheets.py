@@ -9,7 +9,7 @@ from ..phrases import counted, listed, quoted
 from ..request.reading import Reading
 from .base import Wanted
 from .categories import BadCell
-from .footnotes import footnote_notes, is_footnote
+from .footnotes import LAST_ROWS, end_of_table
 from .headings import filled, find_heading
 from .summaries import (
     SUMMARY_LABEL,
@@ -92,18 +92,18 @@ class SheetReader:
             raise DataError(f"Sheet {quoted(title)} is empty. Pick another with --sheet.")
         head = used[: _FIRST_ROWS + (reading.first_row or 0)]
         records = [self._record(row) for row in head]
-        self._heading = find_heading(records, [row + 1 for row in head], reading, "row")
-        self.header = self._heading.names
-        self._notes += self._heading.notes
-        self._labels = label_columns(records[self._heading.data :])
-        rows = used[self._heading.data :]
-        footnotes: list[str] = []
-        while rows and is_footnote(self._record(rows[-1]), len(self.header), self._labels):
-            footnotes.insert(0, " ".join(self._record(rows.pop())).strip())
-        if rows and (empty := rows[-1] - used[self._heading.data - 1] - len(rows)):
+        self.heading = find_heading(records, [row + 1 for row in head], reading, "row")
+        self.header = self.heading.names
+        self._notes += self.heading.notes
+        self._labels = label_columns(records[self.heading.data :])
+        rows = used[self.heading.data :]
+        last = range(max(rows[0], rows[-1] + 1 - LAST_ROWS), rows[-1] + 1) if rows else range(0)
+        end, below = end_of_table(list(map(self._record, last)), len(self.header), self._labels)
+        rows = [row for row in rows if row < last.start + end]
+        if rows and (empty := rows[-1] - used[self.heading.data - 1] - len(rows)):
             self._notes.append(f"Skipped {counted(empty, 'empty row')}.")
         self._rows = rows
-        self._notes += footnote_notes(footnotes)
+        self._notes += below
         if hidden := len(self._grid.hidden_rows.intersection(self._rows)):
             self._notes.append(
                 f"The sheet hides {counted(hidden, 'row')}, as a filter does. All rows are read; "
@@ -169,5 +169,5 @@ class SheetReader:
         except BadCell as bad:
             raise bad.on_line(rows[bad.row] + 1) from None
         table = Table(columns, len(rows), tuple(notes))
-        table = self._heading.labelling(table, dict(wanted.positions))
+        table = self.heading.labelling(table, dict(wanted.positions))
         return without_labelled_summaries(table, self._summary_labels(rows, wanted, False))

@@ -125,6 +125,82 @@ def test_names_and_codes_that_only_look_like_summaries(data, name):
     assert read(write_rows(name, rows_of(answers)), "x").n_rows == 60
 
 
+@pytest.mark.parametrize("name", TABLES)
+@pytest.mark.parametrize(
+    "filler", [[1, 2, 3, 4], ["(1)", "(2)", "(3)", "(4)"], ["---", ":---:"] * 2]
+)
+def test_a_row_that_numbers_or_underlines_the_columns(data, name, filler):
+    names, *rows = rows_of(data)
+    table = read(write_rows(name, [names, filler, *rows]))
+    assert_holds(table, data)
+    assert noted(table, "give --first-row 2")
+    assert read(name, "id", first_row=2, categorical=["id"]).n_rows == 61
+
+
+@pytest.mark.parametrize("width", [3, 9])
+def test_answers_that_run_like_column_numbers_are_data(cli, width):
+    ranks = [np.roll(np.arange(width) + 1, shift).tolist() for shift in range(40)]
+    assert read(write_rows("a.csv", [list("abcdefghi"[:width]), *ranks])).n_rows == 40
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        "# wave 1\n# units: a, b, c, d, e\n{names}\n{rows}",
+        "{names}\n-----+---+---\n{rows}\n(60 rows)\n",
+        "{names}\n{rows}\n#60,1,99,99\n# 61,0,99,99\n",
+    ],
+)
+def test_comments_and_rules_in_text(data, layout):
+    names, rows = data.to_csv(index=False).strip().split("\n", 1)
+    Path("a.csv").write_text(layout.format(names=names, rows=rows))
+    table = read("a.csv")
+    assert_holds(table, data)
+    assert table.notes
+
+
+def test_a_name_may_start_with_a_hash(data):
+    names, *rows = rows_of(data)
+    write_rows("a.csv", [["# of visits", *names[1:]], ["count", "yes/no", "kg", "km"], *rows])
+    assert read("a.csv", "# of visits").n_rows == 60
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_names_below_the_questions_are_pointed_out(cli, data, name):
+    write_rows(name, [["Who?", "Happy?", "Your wage", "Your age"], *rows_of(data)])
+    assert "give --header 2" in cli.fails(2, name, "y w x")
+    assert cli.json(name, "y w x --header 2")["n"] == 60
+
+
+@pytest.mark.parametrize("name", TABLES)
+@pytest.mark.parametrize(
+    "below", [[["Checks"], ["w", 1, 2, 3], ["x", 0, 2, 3]], [[None, 1, 0.3, 0.44]]]
+)
+def test_workings_below_the_table_are_skipped(data, name, below):
+    table = read(write_rows(name, [*rows_of(data), [], [], *below, [], ["Source: a survey"]]))
+    assert_holds(table, data)
+    assert noted(table, "below the data, after a gap")
+
+
+@pytest.mark.parametrize("name", TABLES)
+@pytest.mark.parametrize("key", [60, "A60"])
+def test_a_late_row_that_looks_like_the_others_is_kept(data, name, key):
+    table = read(write_rows(name, [*rows_of(data), [], [key, 1, 0.3, 0.44]]), "y", "x")
+    assert table.n_rows == 61
+    assert noted(table, "An empty row parts the last 1 row from the table")
+
+
+def test_text_that_stops_short(cli, data):
+    text = data.to_csv(index=False)
+    for end, is_cut in ((None, False), (-1, False), (-6, True), (text.rindex(",") + 1, True)):
+        Path("a.csv").write_text(text[:end])
+        assert noted(read("a.csv"), "may be cut short") == is_cut
+    Path("a.csv").write_text(text[: text.rindex(",")])
+    assert "stops in line 61, after 3 fields of 4" in cli.fails(3, "a.csv y w x")
+    Path("a.csv").write_text(text[:999] + "\0" * 500)
+    assert "ends in a run of zero bytes" in cli.fails(3, "a.csv y w x")
+
+
 def test_a_header_repeated_by_joining_files(cli, data):
     write_rows("a.csv", rows_of(data) * 2)
     assert "line 62): 'y' is not a number. The header is repeated" in cli.fails(3, "a.csv y w x")
