@@ -128,7 +128,13 @@ class SheetReader:
         codes = {code for name in wanted.positions for code in wanted.na.of(name)}
         totals = among_numbers(self._summary_labels(self._rows, wanted, True), codes)
         notes += summary_notes(list(totals.values()))
-        return [row for at, row in enumerate(self._rows) if at not in totals]
+        rows = [row for at, row in enumerate(self._rows) if at not in totals]
+        if summing := self._grid.summary_rows().intersection(rows):
+            notes.append(
+                f"Left out {counted(len(summing), 'row')} of formulas that sum up their columns, "
+                f"first in line {min(summing) + 1}."
+            )
+        return [row for row in rows if row not in summing]
 
     def _cells(self, name: str, column: int, rows: list[int], notes: list[str]) -> list[object]:
         grid = self._grid

@@ -249,6 +249,28 @@ def test_formulas_count_only_once_calculated(cli):
             read(name, "never")
 
 
+@pytest.mark.parametrize("name", ["a.xlsx", "a.ods"])
+def test_a_row_of_formulas_over_its_columns_is_no_observation(cli, name):
+    cells = "[.{0}{1}:.{0}{2}]" if name == "a.ods" else "{0}{1}:{0}${2}"
+    summary = ["first half", f"=AVERAGE({cells.format('B', 2, 4)})", "=B5*2"]
+    filled_in = [4, f"=AVERAGE({cells.format('B', 2, 4)})", 8]
+    write_rows(name, [list("abc"), [1, 1, 5], [2, 3, 6], [3, 2, 7], summary, filled_in])
+    table = read(name, "c")
+    assert cells_of(table.columns["c"]) == [5, 6, 7, 8]
+    assert noted(table, "1 row of formulas that sum up their columns, first in line 5")
+
+
+def test_the_total_row_of_an_excel_table(cli):
+    with xlsxwriter.Workbook("a.xlsx") as book:
+        columns = [
+            {"header": "a", "total_function": "max", "total_value": 3},
+            {"header": "b", "total_function": "average", "total_value": 5},
+        ]
+        options = {"data": [[1, 4], [3, 5], [2, 6]], "total_row": True, "columns": columns}
+        book.add_worksheet().add_table("A1:B5", options)
+    assert cells_of(read("a.xlsx").columns["b"]) == [4, 5, 6]
+
+
 def test_a_cell_far_from_the_table_is_refused_before_memory_is_spent(cli):
     with xlsxwriter.Workbook("a.xlsx") as book:
         sheet = book.add_worksheet()

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 from zipfile import ZipFile
 
-from .grid import Grid, Place
+from .grid import Grid, Place, sums_up_its_column
 from .zipped import ZippedWorkbook, local_name
 
 _NEEDS_A_LOOK = re.compile(rb"formula=|-spanned=|visibility=")
@@ -47,6 +47,9 @@ class _Scan:
         if "formula" in attributes:
             rows = self._rows[: len(self.grid.rows) + 1]
             self._formula = [(r, c) for r in rows for c in self._columns[:1024]]
+            self.grid.formulas |= dict.fromkeys(
+                self._formula, sums_up_its_column(attributes["formula"], column)
+            )
             if "value-type" not in attributes:
                 self.grid.uncomputed.update(self._formula)
 

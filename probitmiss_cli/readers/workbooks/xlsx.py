@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 from zipfile import ZipFile
 
-from .grid import MOST_CELLS, Grid, Place, check_extent
+from .grid import MOST_CELLS, Grid, Place, check_extent, column_number, sums_up_its_column
 from .zipped import ZippedWorkbook, local_name
 
 _NEEDS_A_LOOK = re.compile(rb"""[<:]f[ />]|t=["']e["']|hidden=["'][1t]""")
@@ -16,10 +16,7 @@ _DIMENSION = re.compile(rb"""dimension ref=["'](?:\w+:)?([A-Z]+\d+)["']""")
 
 def _place(reference: str) -> Place:
     letters = reference.rstrip("0123456789")
-    column = 0
-    for letter in letters.upper():
-        column = 26 * column + ord(letter) - ord("@")
-    return int(reference[len(letters) :]) - 1, column - 1
+    return int(reference[len(letters) :]) - 1, column_number(letters)
 
 
 def _elements(xml: bytes, name: str) -> list[dict[str, str]]:
@@ -42,21 +39,21 @@ class _Scan:
     errors: dict[Place, str] = field(default_factory=dict)
     # Each formula's stored result, or None.
     formulas: dict[Place, str | None] = field(default_factory=dict)
+    summing: set[Place] = field(default_factory=set)
     hidden_rows: set[int] = field(default_factory=set)
     last: Place = (0, 0)
     _row: int = -1
     _column: int = -1
     _type: str = ""
-    _in_value: bool = False
+    _tag: str = ""
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
-        tag, self._in_value = local_name(tag), False
+        tag = self._tag = local_name(tag)
         if tag == "c":
             reference, self._type = attributes.get("r"), attributes.get("t", "n")
             self._column = _place(reference)[1] if reference else self._column + 1
         elif tag in ("v", "is"):
             self.last = max(self.last[0], self._row), max(self.last[1], self._column)
-            self._in_value = tag == "v"
         elif tag == "f" and self._type:
             # A formula that gives text may give none.
             self.formulas[self._row, self._column] = "" if self._type == "str" else None
@@ -69,7 +66,9 @@ class _Scan:
 
     def text(self, text: str) -> None:
         place = self._row, self._column
-        if self._in_value and text.strip():
+        if self._tag == "f" and self._type and sums_up_its_column(text, self._column):
+            self.summing.add(place)
+        if self._tag == "v" and text.strip():
             if self._type == "e":
                 self.errors[place] = text
             if place in self.formulas:
@@ -111,8 +110,7 @@ class XlsxWorkbook(ZippedWorkbook):
         grid = self.values(title)
         for place, error in scan.errors.items():
             grid.put(place, error)
-        grid.uncomputed, grid.hidden_rows = (
-            set(scan.uncomputed(awaits_calculation)),
-            scan.hidden_rows,
-        )
+        grid.uncomputed = set(scan.uncomputed(awaits_calculation))
+        grid.hidden_rows = scan.hidden_rows
+        grid.formulas = {place: place in scan.summing for place in scan.formulas}
         return grid
