@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import DataError
 from ..language.names import Names
+from ..numerics.arrays import Array, Integers
 from ..phrases import counted, plain_number
 from .table import Column
 
@@ -17,6 +18,8 @@ _IMPUTATION_INDEX = {
     "_imputation_": "SAS",
     ".imp": "R's mice",
 }
+# Other columns may go by these names, so their numbers must also mark copies of one size.
+_LIKELY_INDEX = ("_imp", "_mult_", "im0100", "impnum", "implicat", "implicate")
 _CHANNEL = "distributionchannel"
 
 
@@ -26,8 +29,15 @@ def marker_columns(names: Names) -> dict[str, int]:
     return {
         name: position
         for position, name in enumerate(names.header)
-        if name.casefold() in (*_IMPUTATION_INDEX, _CHANNEL) and position not in filtered
+        if name.casefold() in (*_IMPUTATION_INDEX, *_LIKELY_INDEX, _CHANNEL)
+        and position not in filtered
     }
+
+
+def _numbers_copies(column: Column, values: Array, sizes: Integers) -> bool:
+    if column.categories is not None or len(values) < 2:
+        return False
+    return values[0] in (0, 1) and (np.diff(values) == 1).all() and sizes.min() == sizes.max() > 1
 
 
 def check_marker(name: str, column: Column) -> list[str]:
@@ -43,7 +53,11 @@ def check_marker(name: str, column: Column) -> list[str]:
             f"To leave those out, add --if {condition}."
         )
         return [note] if count else []
-    numbers = [column.text_of(v) for v in np.unique(column.values[~np.isnan(column.values)])]
+    values, sizes = np.unique(column.values[~np.isnan(column.values)], return_counts=True)
+    program = _IMPUTATION_INDEX.get(name.casefold())
+    if not program and not _numbers_copies(column, values, sizes):
+        return []
+    numbers = list(map(column.text_of, values))
     if len(numbers) < 2:
         imputed = numbers and numbers != [plain_number(0)]
         return [f"{name} marks these rows as imputed; they are used as if observed."] * bool(
@@ -53,10 +67,11 @@ def check_marker(name: str, column: Column) -> list[str]:
     way_out = (
         f"Keep the original rows with --if {shlex.quote(f'{typed}==0')}."
         if "0" in numbers
-        else "Use the file from before the imputation, whose gaps are what this program needs."
+        else "Use the file from before the imputation, whose gaps are what this program needs, or "
+        f"keep one copy with --if {shlex.quote(f'{typed}=={numbers[0]}')}."
     )
     raise DataError(
         f"The data hold {counted(len(set(numbers) - {'0'}), 'imputation')} stacked as rows, which "
-        f"{_IMPUTATION_INDEX[name.casefold()]} numbers in {name}, so people would count several "
-        f"times. {way_out}"
+        f"{program or 'the file'} numbers in {name}, so people would count several times. "
+        f"{way_out}"
     )

@@ -11,6 +11,7 @@ from ..phrases import counted, quoted
 from ..readers.codes import undeclared_codes
 from ..readers.table import Column
 from ..request import limits
+from .copies import copy_notes
 from .ordered_outcome import category_counts
 from .outcome_coding import distinct_outcomes
 from .roles import Roles
@@ -149,6 +150,9 @@ def census_of(selection: Selection, roles: Roles) -> Census:
         if name in roles.may_lack and (lacking := np.count_nonzero(np.isnan(column.values) & keep)):
             census.with_gaps[name] = int(lacking)
         census.notes += undeclared_codes(name, column, keep)
+    if roles.cluster is None:
+        y, *covariates = (table.columns[name].values for name in (roles.outcome, *roles.variables))
+        census.notes += copy_notes(roles.outcome, y, covariates, keep)
     if roles.kind == "binary":
         column = table.columns[roles.outcome]
         census.outcomes = distinct_outcomes(roles, column, column.values[keep])

@@ -339,6 +339,25 @@ def test_stacked_imputations(cli, data, name, index):
     assert noted(read(written(copies[1], name), "w"), "as imputed")
 
 
+@pytest.mark.parametrize("index", ["implicate", "IM0100", "_MULT_"])
+def test_the_implicates_of_public_surveys(cli, data, index):
+    copies = pd.concat([data.fillna(m).assign(**{index: m}) for m in (1, 2, 3)])
+    assert f"keep one copy with --if {index}==1" in cli.fails(3, copies, "y w x")
+    assert cli.json(copies, f"y w x --if {index}==1")["n"] == 60
+    assert cli.json(data.assign(**{index: data.id % 7}), "y w x")["n"] == 60
+
+
+@pytest.mark.parametrize("in_a_row", [False, True])
+def test_copies_that_nothing_numbers_are_noted(cli, data, in_a_row):
+    copies = pd.concat([data.fillna(m).assign(m=m) for m in range(4)])
+    copies = copies.sort_values("id", kind="stable") if in_a_row else copies
+    assert noted(cli.json(copies, "y w x"), "4 copies of 60")
+    for option in ("--if m==1", "--cluster id"):
+        assert not noted(cli.json(copies, "y w x", option), "copies")
+    matched = data.assign(y=data.id % 3 == 0, k=data.id % 2)
+    assert not noted(cli.json(matched, "y w x k"), "copies")
+
+
 def test_a_large_spss_file_is_read_in_stretches(data, monkeypatch):
     monkeypatch.setattr("probitmiss_cli.readers.readstat._CELLS_AT_ONCE", 44)
     pyreadstat.write_sav(data, "rows.sav", row_compress=True)
