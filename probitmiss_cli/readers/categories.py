@@ -13,12 +13,16 @@ from ..errors import DataError
 from ..phrases import quoted
 from .base import Wanted
 from .buffers import view
-from .dates import date_column, days_of, looks_like_date
+from .dates import date_column, days_of, duration_note, looks_like_date, seconds_of
 from .table import TRUTH_LABELS, Column
 from .tokens import GAPS_AMONG_NUMBERS, GAPS_IN_TEXT, is_number
 
 NUMBER = r"^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$|^[-+]?(?i:inf|infinity|nan)$"
 _DRESSED_NUMBER = re.compile(r"[-+−(<>~≤≥= ]*[$€£¥]?[-+ ]*[.,]?\d[\d.,'’\s]*[%$€£¥)]*")
+_WITH_UNIT = re.compile(r"-?\d+(?:[.,]\d+)? ?([^\W\d]{1,8})")
+_PERIOD = re.compile(
+    r"\d{4} ?[-/mqw]q?\d\d?|(\d\d?[-/]|q\d |[a-z]{3,9}[- ])\d{4}|\d+:\d\d|\d\d?-\d\d?-\d\d", re.I
+)
 _SPREADSHEET_ERROR = re.compile(r"#(DIV/0!|VALUE!|REF!|NAME\?|NUM!|SPILL!|CALC!|#+)|Err:5\d\d")
 
 
@@ -57,6 +61,14 @@ def gap_reason(token: str | None, declared: Sequence[str]) -> str:
     if token in declared:
         return f"--na {token}"
     return f"written {token}" if token else "blank"
+
+
+def _quantity_among(texts: Sequence[str]) -> str | None:
+    """One of the texts, if all are months, quarters or times, or numbers with one unit."""
+    units = {match and match[1] for match in map(_WITH_UNIT.fullmatch, texts)}
+    is_measured = len(units) == 1 and None not in units
+    is_quantity = len(texts) > 2 and (is_measured or all(map(_PERIOD.fullmatch, texts)))
+    return min(texts) if is_quantity else None
 
 
 def encoded(cells: pa.Array) -> pa.DictionaryArray:
@@ -135,21 +147,31 @@ class TextCells:
         filled = [t for t in self.texts if t and t not in GAPS_AMONG_NUMBERS and t not in declared]
         dated = 2 * sum(map(looks_like_date, filled)) > len(filled)
         # Among dates or digits, NA is no more a category than it is among numbers.
-        numeric = dated or (bool(filled) and not is_factor and all(map(is_number, filled)))
+        timed = bool(filled) and not categorical and all(seconds_of(t) is not None for t in filled)
+        numeric = dated or timed or (bool(filled) and not is_factor and all(map(is_number, filled)))
         tokens = GAPS_AMONG_NUMBERS if numeric else GAPS_IN_TEXT
         texts, gaps = self._without_gaps(tokens, bare_na_is_gap)
         # The user's codes stay categories here, for `apply_codes` to blank.
         data = {code: text for code, text in texts.items() if text not in declared}
         folded = {text.casefold() for text in data.values()}
         is_logical = bool(folded) and folded <= {"true", "false"}
-        if is_logical or (dated and not categorical):
+        if is_logical or timed or (dated and not categorical):
             texts, gaps = self._without_gaps((*tokens, *declared), bare_na_is_gap)
+            if timed:
+                self.notes.append(duration_note(self.name))
+                seconds = {code: seconds_of(text) or 0.0 for code, text in texts.items()}
+                return Column(self._values(seconds), gaps=gaps)
             if not is_logical:
                 return self._dates(texts, gaps)
             truths = {code: float(text.casefold() == "true") for code, text in texts.items()}
             return Column(self._values(truths), value_labels=TRUTH_LABELS, gaps=gaps)
         if not is_factor:
             self._refuse_spoilt_numbers(data, categorical)
+        if not categorical and (example := _quantity_among(list(data.values()))):
+            self.notes.append(
+                f"{self.name} holds text such as {quoted(example)}, so each value is a category. "
+                "If it is a quantity, store it as a number."
+            )
         if self.name in data.values() and (self.codes == self.texts.index(self.name)).sum() == 1:
             self.notes.append(
                 f"{self.name} holds its own name once. If that row repeats the header, remove it."

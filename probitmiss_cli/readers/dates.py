@@ -16,43 +16,65 @@ UNIX_EPOCH = -3_653 * DAY
 SPSS_EPOCH = 137_775 * DAY
 _EPOCH = datetime(1960, 1, 1)
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
-_DATE = re.compile(
-    rf"""(?:(?P<a>\d{{1,4}})(?P<mark>[-/.])(?P<b>\d\d?)(?P=mark)(?P<c>\d{{1,4}})
-    |(?P<day>\d\d?)[- ]?(?P<month>{"|".join(_MONTHS)})[- ]?(?P<year>\d{{4}}|\d\d))
-    (?:[T\s]+(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?
-    \s?(?P<half>[AP]M)?\s?(?:Z|UTC|[-+]\d\d(?::?\d\d)?)?)?""",
-    re.VERBOSE | re.IGNORECASE | re.ASCII,
+_MONTH = (
+    "jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|"
+    "sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?"
 )
+_CLOCK = r"""(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>\d\d(?:\.\d+)?))?
+    [\s\u202f]?(?:(?P<half>[AP])\.?M\.?)?"""
+_FLAGS = re.VERBOSE | re.IGNORECASE | re.ASCII
+_DATE = re.compile(
+    rf"""(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s)?
+    (?:(?P<a>\d{{1,4}})(?P<mark>[-/]|\.\s?|[年년]\s?)(?P<b>\d\d?)(?:(?P=mark)|[月월]\s?)
+        (?P<c>\d{{1,4}})[.日일]?
+    |(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[-\s]?(?P<month>{_MONTH})[.,]?[-\s]?(?P<year>\d{{4}}|\d\d)
+    |(?P<first>{_MONTH})\.?[-\s]+(?P<then>\d\d?)(?:st|nd|rd|th)?,?[-\s](?P<last>\d{{4}}))
+    (?:(?:[T:]|,?\s+(?:at\s)?){_CLOCK}
+    \s?(?-i:[A-Z]{{1,5}})?(?:[-+]\d\d?(?::?\d\d)?)?(?:\s\([a-z\s]+\))?)?""",
+    _FLAGS,
+)
+_TIME = re.compile(_CLOCK, _FLAGS)
 
 
 def looks_like_date(text: str) -> bool:
     match = _DATE.fullmatch(text)
-    if not match or match["month"]:
+    if not match or not match["a"]:
         return bool(match)
     # Codes such as 1.2.3 and 10-20-30 are no dates.
     return 4 in (len(match["a"]), len(match["c"])) or (match["mark"], len(match["c"])) == ("/", 2)
 
 
+def _seconds(clock: re.Match[str]) -> float:
+    hour = int(clock["hour"] or 0)
+    if clock["half"]:
+        hour = hour % 12 + 12 * (clock["half"].upper() == "P")
+    return 3600 * hour + 60 * int(clock["minute"] or 0) + float(clock["second"] or 0)
+
+
+def seconds_of(text: str) -> float | None:
+    """A time of day or a duration. 10:30 alone is none, as it could count minutes or hours."""
+    match = _TIME.fullmatch(text)
+    return _seconds(match) if match and (match["second"] or match["half"]) else None
+
+
 def _days(text: str, day_first: bool) -> float | None:
     match = _DATE.fullmatch(text)
-    if not match:
+    if not match or int(match["hour"] or 0) > 23:
         return None
-    if match["month"]:
-        year, month, day = match["year"], _MONTHS.index(match["month"].lower()) + 1, match["day"]
+    if name := match["month"] or match["first"]:
+        year, day = match["year"] or match["last"], match["day"] or match["then"]
+        month = _MONTHS.index(name[:3].lower()) + 1
     elif len(match["a"]) == 4:
         year, month, day = match["a"], int(match["b"]), match["c"]
-    elif day_first or match["mark"] == ".":
+    elif day_first or "." in match["mark"]:
         year, month, day = match["c"], int(match["b"]), match["a"]
     else:
         year, month, day = match["c"], int(match["a"]), match["b"]
-    hour = int(match["hour"] or 0)
-    if match["half"]:
-        hour = hour % 12 + 12 * (match["half"].upper() == "PM")
     try:
-        moment = datetime(int(year), month, int(day), hour, int(match["minute"] or 0))
+        midnight = datetime(int(year), month, int(day))
     except ValueError:
         return None
-    seconds = (moment - _EPOCH) / timedelta(seconds=1) + float(match["second"] or 0)
+    seconds = (midnight - _EPOCH) / timedelta(seconds=1) + _seconds(match)
     return seconds / DAY if len(year) == 4 else None
 
 

@@ -150,7 +150,11 @@ def _names_position(records: Sequence[Record]) -> int:
         following = records[position + 1 : position + 3]
         if following and _completes(record, following[0], records[position + 2 :]):
             return position
-        if filled(record) < min(2, typical) or 2 * filled(record) <= typical:
+        # pandas and R leave the name of the row numbers blank.
+        size = filled(record) + (
+            not record[0] and len(record) == 2 and any(map(numbers_in, following[:1]))
+        )
+        if size < min(2, typical) or 2 * size <= typical:
             continue
         fuller_header_follows = (
             len(following) == 2

@@ -180,6 +180,54 @@ def test_dates_with_two_readings_or_a_stray_word(cli, data):
     assert cli.json(worded, "y w day --na later")["n"] == (data.g < 3).sum()
 
 
+@pytest.mark.parametrize(
+    ("spelling", "hours"),
+    [
+        ("{:%B %d, %Y}", 0),
+        ("{:%d %B %Y}", 0),
+        ("{:%b. %d %Y}", 0),
+        ("{:%A, %B %dth, %Y at 6:00 p.m.}", 18),
+        ("{:%a %b %d %Y 06:00:00 GMT+0100 (Central European Time)}", 6),
+        ("{:%Y/%m/%d 6:00:00 PM GMT+1}", 18),
+        ("{:%Y/%m/%d 12:00:00 AM EST}", 0),
+        ("{:%d%b%Y:06:00:00}", 6),
+        ("{0.day}. {0.month}. {0.year}", 0),
+        ("{0.year}年{0.month}月{0.day}日", 0),
+        ("{0.year}. {0.month}. {0.day}.", 0),
+    ],
+)
+def test_dates_as_forms_and_other_programs_spell_them(cli, spelling, hours):
+    days = pd.to_datetime(["2020-01-05", "2020-09-06", "1999-07-29"])
+    pd.DataFrame({"k": 1, "day": [spelling.format(day) for day in days]}).to_csv("a.csv")
+    expected = (days - pd.Timestamp("1960")).days + hours / 24
+    assert cells_of(read("a.csv", "day").columns["day"]) == list(expected)
+
+
+def test_times_in_text_count_seconds_like_stored_ones(cli):
+    pd.DataFrame({"t": ["00:01:30", "25:00:00.5", "1:15 PM", "NA"]}).to_csv("a.csv")
+    table = read("a.csv", "t")
+    assert cells_of(table.columns["t"]) == [90, 90000.5, 47700, None]
+    assert noted(table, "number of seconds")
+
+
+@pytest.mark.parametrize(
+    ("texts", "is_noted"),
+    [
+        (["2020-01", "2020-02", "2020-03"], True),
+        (["2020q1", "2020q2", "2020q3"], True),
+        (["10:30", "11:45", "9:15"], True),
+        (["12 kg", "9.5 kg", "15 kg"], True),
+        (["18-24", "25-34", "35-44"], False),
+        (["1st", "2nd", "3rd"], False),
+        (["March", "April", "May"], False),
+    ],
+)
+def test_a_quantity_that_is_taken_for_categories_is_noted(cli, data, texts, is_noted):
+    data = data.assign(t=by_g(data, *texts))
+    assert noted(cli.json(data, "y w x t"), "each value is a category") == is_noted
+    assert not noted(cli.json(data, "y w x i.t"), "each value is a category")
+
+
 def test_durations_are_seconds_in_any_unit(cli):
     for unit in ("s", "ns"):
         pd.DataFrame({"t": pd.to_timedelta([90, 30], "s").as_unit(unit)}).to_parquet("a.parquet")
