@@ -40,7 +40,9 @@ def with_decimal_point(cells: pa.Array, decimal: str | None) -> pa.Array:
     """
     if decimal in _OTHER:
         group = f"[{_OTHER[decimal]}'’ \u00a0\u202f]"
-        pattern = rf"^[-+]?[1-9][0-9]{{0,2}}({group}[0-9]{{3}})+([{decimal}][0-9]*)?$"
+        # In India the groups before the last have two digits.
+        groups = rf"[0-9]{{0,2}}({group}[0-9]{{3}})*|[0-9]?({group}[0-9]{{2}})+"
+        pattern = rf"^[-+]?[1-9]({groups}){group}[0-9]{{3}}([{decimal}][0-9]*)?$"
         cells = pc.if_else(
             pc.match_substring_regex(cells, pattern),
             pc.replace_substring_regex(cells, group, ""),
