@@ -10,9 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..errors import DataError
-from ..phrases import quoted
+from ..phrases import listed, quoted
 from .base import Wanted
 from .buffers import view
+from .codes import are_only_codes, as_number
 from .dates import date_column, days_of, duration_note, looks_like_date, seconds_of
 from .table import TRUTH_LABELS, Column
 from .tokens import GAPS_AMONG_NUMBERS, GAPS_IN_TEXT, is_number
@@ -153,6 +154,10 @@ class TextCells:
         texts, gaps = self._without_gaps(tokens, bare_na_is_gap)
         # The user's codes stay categories here, for `apply_codes` to blank.
         data = {code: text for code, text in texts.items() if text not in declared}
+        equal = {as_number(code) for code in declared} - {None}
+        data = {
+            code: text for code, text in data.items() if not (equal and as_number(text) in equal)
+        }
         folded = {text.casefold() for text in data.values()}
         is_logical = bool(folded) and folded <= {"true", "false"}
         if is_logical or timed or (dated and not categorical):
@@ -194,12 +199,24 @@ class TextCells:
         column = Column(self._values(dict(zip(texts, days, strict=True))), gaps=gaps)
         return date_column(self.name, column, False, self.notes)
 
+    def _refuse_codes_among_words(self, texts: dict[int, str], numbers: set[int]) -> None:
+        words, codes = ([t for c, t in texts.items() if (c in numbers) == k] for k in (False, True))
+        if words and are_only_codes(np.array(codes, dtype=float), ()):
+            raise DataError(
+                f"Column {quoted(self.name)} holds words such as {quoted(words[0])}, and also "
+                f"{listed(codes)}. Declare that missing with --na "
+                f"{quoted(self.name + '=' + ','.join(codes))}, or write i.{self.name} to keep it "
+                "as a category."
+            )
+
     def _refuse_spoilt_numbers(self, texts: dict[int, str], categorical: bool) -> None:
         """'12%', '$5' and '#DIV/0!' are numbers gone wrong, and must not become categories."""
         numbers = {code for code, text in texts.items() if re.match(NUMBER, text)}
         bad = [code for code, text in texts.items() if _SPREADSHEET_ERROR.fullmatch(text)]
         if not categorical:
             dressed = [code for code, text in texts.items() if _DRESSED_NUMBER.fullmatch(text)]
+            if numbers and not (bad or dressed[len(numbers) :]):
+                self._refuse_codes_among_words(texts, numbers)
             if numbers:
                 bad = [code for code in texts if code not in numbers]
             elif 2 * len(dressed) > len(texts):

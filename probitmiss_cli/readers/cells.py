@@ -15,7 +15,7 @@ from ..request import limits
 from .base import Wanted
 from .buffers import flag_array, is_empty, mask, string_array, view
 from .categories import NUMBER, BadCell, TextCells, encoded, gap_reason
-from .codes import as_number
+from .codes import are_only_codes, as_number
 from .decimals import Evidence, Marks, with_decimal_point
 from .table import EXACT_INTEGERS, Column
 from .tokens import GAPS_AMONG_NUMBERS, without_zero_fraction
@@ -61,6 +61,8 @@ class CellParser:
         self._na_is_text = "NA" in kept
         self._plain = self.wanted.decimal != ","
         self._saw_numbers = False
+        # Whether it has numbers other than missing codes, after which a word is an error.
+        self._is_numeric = False
         self._spellings: dict[float, str] = {}
         self.rows = 0
 
@@ -68,7 +70,7 @@ class CellParser:
     def needs_text(self) -> bool:
         """False once nothing is left to learn from how the numbers are written, unless some are
         blank: Arrow would not tell those from NA."""
-        is_settled = self._plain and "." in self.marks.ungrouped
+        is_settled = self._plain and self._is_numeric and "." in self.marks.ungrouped
         return self.categorical or not is_settled or self._gaps["blank"] > 0
 
     def plain_numbers(self, cells: pa.Array) -> Plain | None:
@@ -101,12 +103,16 @@ class CellParser:
             self._as_text = True
             self._written.append(encoded(cells))
         else:
-            if self.categorical or not self._saw_numbers:
+            self._is_numeric = self._is_numeric or not self._are_codes(values)
+            if self.categorical or not self._is_numeric:
                 self._written.append(cells)
             if self.rows + len(cells) > len(self._values):
                 self._values = np.resize(self._values, 2 * self.rows + len(cells))
             self._values[self.rows : self.rows + len(cells)] = values
         self.rows += len(cells)
+
+    def _are_codes(self, values: Array) -> bool:
+        return are_only_codes(values, self.wanted.na.of(self.name))
 
     def _accept(self, plain: Plain, cells: pa.Array) -> Array:
         self._gaps["blank"] += plain.blanks
@@ -132,7 +138,9 @@ class CellParser:
             spelled = pc.replace_substring(spelled, "−", "-")
             is_number = mask(pc.match_substring_regex(spelled, NUMBER))
             if not is_number.all():
-                if (self._saw_numbers or is_number.any()) and not self.categorical:
+                some = pc.utf8_ltrim(spelled.filter(flag_array(is_number)), "+").cast(pa.float64())
+                is_numeric = self._is_numeric or not self._are_codes(view(some, np.float64))
+                if is_numeric and not self.categorical:
                     bad = int(is_number.argmin())
                     row = self.rows + int(rows[bad])
                     raise BadCell(self.name, row, filled[bad].as_py()) from None

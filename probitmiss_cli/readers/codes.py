@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import DataError, UsageError
 from ..language.names import Names
-from ..numerics.arrays import Mask
+from ..numerics.arrays import Array, Mask
 from ..phrases import listed, plain_number, quoted
 from .dates import days_of
 from .table import Column
@@ -85,6 +85,12 @@ def as_number(text: str) -> float | None:
         return None if "_" in text else float(text)
     except ValueError:
         return None
+
+
+def are_only_codes(values: Array, declared: Iterable[str]) -> bool:
+    """Whether any numbers among these may all stand for no answer, and so may stand among words."""
+    codes = [*SENTINELS, *(number for code in declared if (number := as_number(code)) is not None)]
+    return all(np.isin(some[~np.isnan(some)], codes).all() for some in (values[:100], values))
 
 
 def _values_meant(column: Column, code: str) -> list[float]:

@@ -13,7 +13,7 @@ from .base import Wanted
 from .buffers import string_array
 from .categories import TextCells, in_order
 from .cells import CellParser
-from .codes import as_number
+from .codes import are_only_codes, as_number
 from .dates import duration_note
 from .decimals import Evidence
 from .table import EXACT_INTEGERS, Column
@@ -108,7 +108,7 @@ def mixed_column(name: str, cells: Sequence[object], wanted: Wanted, notes: list
     texts = ["0" if known else spelled(cell) for cell, known in zip(cells, is_number, strict=True)]
     if not is_number.any():
         return text_column(name, string_array(texts), wanted, notes)
-    if name in wanted.categorical:
+    if name in wanted.categorical or are_only_codes(numbers, wanted.na.of(name)):
         others = {text.strip() for text, known in zip(texts, is_number, strict=True) if not known}
         has_text = bool(others.difference(GAPS_AMONG_NUMBERS, wanted.na.of(name)))
         if has_text or name in wanted.as_text or np.nanmax(np.abs(numbers)) >= EXACT_INTEGERS:

@@ -274,6 +274,24 @@ def test_a_code_with_two_readings_and_the_advice_on_commas(cli, data):
     assert "--na 'u=\"Refused, skipped\"'" in cli.ok(frame, "y w u").err
 
 
+@pytest.mark.parametrize("name", ["a.csv", "a.xlsx", "a.dta"])
+@pytest.mark.parametrize("code", [-99, 0])
+def test_a_numeric_code_among_words(cli, data, monkeypatch, name, code):
+    monkeypatch.setattr("probitmiss_cli.readers.delimited.CHUNK", 200)
+    data = data.sort_values("g")
+    cell = code if name == "a.xlsx" else f"{code}.0"
+    written(data.assign(t=np.array([cell, "Yes", "No"], dtype=object)[data.g - 1]), name)
+    expected = cli.json(data.assign(t=by_g(data, "", "Yes", "No")), "y w x t")
+    assert_same_numbers(cli.json(name, "y w x t", [f"--na=t={code}"]), expected)
+    advice = "holds words such as 'Yes', and also -99" if code else "'Yes' is not a number"
+    assert advice in cli.fails(3, name, "y w x t")
+
+
+def test_lakhs_and_crores(cli):
+    pd.DataFrame({"k": 1, "pay": ["1,50,000", "2,00,00,000.5", "75,000", "9"]}).to_csv("a.csv")
+    assert cells_of(read("a.csv", "pay", decimal=".").columns["pay"]) == [15e4, 2e7 + 0.5, 75e3, 9]
+
+
 def test_a_code_blanks_only_its_own_spelling(cli, data):
     written(data.assign(t=by_g(data, "01", "1", "2")), "a.dta")
     table = read("a.dta", "t", categorical=["t"], na=("1",))
