@@ -92,7 +92,10 @@ def sample_facts(result: Result) -> Iterator[Paragraph]:
 
 def _errors(result: Result) -> str:
     sample = result.sample
-    counts = [counted(sample["n_clusters"], "cluster")] if "n_clusters" in sample else []
+    clusters = sample.get("n_clusters")
+    if words.has_w(result) and result.method == "complete":
+        clusters = sample.get("n_clusters_complete", clusters)
+    counts = [counted(clusters, "cluster")] if clusters else []
     counts += [f"{sample['n_strata']:,} strata"] if "n_strata" in sample else []
     if counts and result.estimates.df is not None:
         counts.append(f"t with {result.estimates.df[0]:,.0f} degrees of freedom")
