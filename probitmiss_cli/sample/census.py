@@ -12,6 +12,7 @@ from ..readers.codes import undeclared_codes
 from ..readers.table import Column
 from ..request import limits
 from .copies import copy_notes
+from .identifiers import rounding_notes
 from .ordered_outcome import category_counts
 from .outcome_coding import distinct_outcomes
 from .roles import Roles
@@ -150,6 +151,8 @@ def census_of(selection: Selection, roles: Roles) -> Census:
         if name in roles.may_lack and (lacking := np.count_nonzero(np.isnan(column.values) & keep)):
             census.with_gaps[name] = int(lacking)
         census.notes += undeclared_codes(name, column, keep)
+    for name in filter(None, (roles.cluster, roles.strata)):
+        census.notes += rounding_notes(name, table.columns[name])
     if roles.cluster is None:
         y, *covariates = (table.columns[name].values for name in (roles.outcome, *roles.variables))
         census.notes += copy_notes(roles.outcome, y, covariates, keep)

@@ -2,8 +2,9 @@
 
 import math
 import re
+import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 
@@ -167,6 +168,18 @@ def _varies(name: str, census: Census, notes: list[str]) -> bool:
     return len(census.levels.get(name) or census.few_values[name]) > 1
 
 
+def _as_seen(text: str) -> str:
+    visible = (c for c in unicodedata.normalize("NFKC", text) if unicodedata.category(c) != "Cf")
+    return " ".join("".join(visible).split())
+
+
+def _notes_on_lookalikes(name: str, levels: Sequence[str]) -> Iterator[str]:
+    for what, plain in (("case", str.casefold), ("spaces or in how they are encoded", _as_seen)):
+        times = Counter(map(plain, levels))
+        if alike := [quoted(text) for text in levels if times[plain(text)] > 1]:
+            yield f"In {name}, {listed(alike)} differ only in {what} but are separate levels."
+
+
 def make_design(roles: Roles, census: Census, notes: list[str]) -> Design:
     """The model's columns, not yet centred or scaled."""
     factors = {
@@ -201,9 +214,7 @@ def make_design(roles: Roles, census: Census, notes: list[str]) -> Design:
     for name, factor in factors.items():
         if len(factor.levels) == 1 and factor.base is not None:
             notes.append(f"{name} is omitted: it has only one level in the rows used.")
-        spellings = Counter(text.casefold() for text in factor.names)
-        if alike := [quoted(text) for text in factor.names if spellings[text.casefold()] > 1]:
-            notes.append(f"In {name}, {listed(alike)} differ only in case but are separate levels.")
+        notes += _notes_on_lookalikes(name, factor.names)
     constant = (Regressor(CONSTANT),) if roles.model.constant or roles.selection else ()
     design = Design(
         expand(w, [] if roles.selection else x),

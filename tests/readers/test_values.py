@@ -245,6 +245,34 @@ def test_a_declared_order_and_a_truth_value_survive(cli, data, name, ordinal):
     assert_same_numbers(cli.json(name, "y w edu --event true"), cli.json(data, "y w i.g"))
 
 
+@pytest.mark.parametrize(
+    ("name", "ids", "is_noted"),
+    [
+        ("a.csv", lambda k: [f"{1e11 + 4e5 * i:.5E}" for i in k], True),
+        ("a.csv", lambda k: [f"{1e15 + 4e9 * i:.5E}" for i in k], True),
+        ("a.dta", lambda k: (2e8 + 7 * k).astype(np.float32), True),
+        ("a.sav", lambda k: 1e17 + 7 * k, True),
+        ("a.dta", lambda k: 2e8 + 7 * k, False),
+        ("a.csv", lambda k: 10**17 + 7 * k, False),
+        ("a.parquet", lambda k: 10**17 + 7 * k, False),
+    ],
+)
+def test_identifiers_that_were_rounded_are_noted(cli, data, name, ids, is_noted):
+    written(data.assign(hh=ids(np.arange(len(data)) // 2)), name)
+    assert noted(cli.json(name, "y w x --cluster hh"), "may have become one") == is_noted
+
+
+@pytest.mark.parametrize("twin", ["Sa\u0303o Paulo", "São\u00a0Paulo", "São\u200b Paulo"])
+def test_levels_that_look_the_same_are_noted(cli, data, twin):
+    result = cli.json(data.assign(t=by_g(data, "São Paulo", twin, "Rio")), "y w x t")
+    assert noted(result, "differ only in spaces or in how they are encoded")
+
+
+def test_the_screen_counts_the_clusters_that_the_fit_used(cli, data):
+    data = data.assign(hh=np.where(data.w.isna(), -np.arange(len(data)) - 1, data.index % 20))
+    assert "(20 clusters, t with 19" in cli.ok(data, "y w x --cluster hh --method complete").out
+
+
 def test_bytes_can_name_clusters(cli, data):
     data.assign(id=[bytes([200, i % 50]) * 8 for i in data.index]).to_parquet("a.parquet")
     expected = cli.json(data.assign(id=data.index % 50), "y w x --cluster id")
