@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _MOST_LAYERS = 4
 _MODULES = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
 _ABOUT_THE_DATA = re.compile(r"read[ _-]?me|licen[cs]e|code[ _-]?book|dictionary|citation", re.I)
+_SURVEYMONKEY_LIST = re.compile(r"(^|/)(CollectorList|PageOrder)\.\w+$")
 
 
 @dataclass(frozen=True)
@@ -55,15 +56,24 @@ def is_blank(path: Path) -> bool:
     return len(start) < 64 and not start.strip() and not claimed_format(path.name)
 
 
+def _responses_among(names: list[str]) -> list[str]:
+    """SurveyMonkey packs the responses as CSV and for Excel, each beside lists of its own."""
+    responses = [name for name in names if not _SURVEYMONKEY_LIST.search(name)]
+    if not responses or responses == names:
+        return names
+    as_text = [name for name in responses if suffix_of(name) == ".csv"]
+    is_one_survey = len({PurePosixPath(name).stem for name in responses}) == 1
+    return as_text if as_text and is_one_survey else responses
+
+
 def _chosen(file: Unpacked, stored: Sequence[str]) -> Unpacked:
     """The file with the name of the member to read."""
     names = [n for n in stored if not re.search(r"(^|/)(__MACOSX/|\.[^./]|~\$)", n)]
     if not names:
         raise DataError(f"The archive {file.name} is empty.")
     tables = [name for name in names if claimed_format(name) or suffix_of(name) in TEXT_SUFFIXES]
-    data = (
-        [n for n in tables if not _ABOUT_THE_DATA.search(PurePosixPath(n).name)] or tables or names
-    )
+    data = [n for n in tables if not _ABOUT_THE_DATA.search(PurePosixPath(n).name)]
+    data = _responses_among(data) or tables or names
     choice, rest = file.member, None
     if choice is not None and not matching(choice, names):
         outer, _, inner = choice.rpartition("/")

@@ -1,5 +1,6 @@
 """Parquet and Feather files and pandas DataFrames, whose columns arrive typed."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -93,7 +94,7 @@ def _column(
 
 
 class ArrowFileReader:
-    """`kind` is parquet, feather or stream."""
+    """`kind` is parquet, feather, feather1 or stream."""
 
     def __init__(self, path: Path, kind: str) -> None:
         self._path, self._kind = str(path), kind
@@ -117,6 +118,13 @@ class ArrowFileReader:
                     lambda at: file.read([names[at]]).column(names[:at].count(names[at])),
                 )
             return
+        if self._kind == "feather1":
+            from pyarrow import feather
+
+            with warnings.catch_warnings(action="ignore"):  # of the format's age
+                table = feather.read_table(self._path, memory_map=True)
+            yield table.schema, table.column
+            return
         opener = pa.ipc.open_stream if self._kind == "stream" else pa.ipc.open_file
 
         def column_at(position: int) -> pa.ChunkedArray:
@@ -136,7 +144,7 @@ class ArrowFileReader:
         ):
             for name, position in wanted.positions.items():
                 cells = column_at(position).combine_chunks()
-                is_factor = schema.names[position] in self._factors
+                is_factor = self._kind == "feather1" or schema.names[position] in self._factors
                 columns[name], n_rows = _column(name, cells, wanted, notes, is_factor), len(cells)
                 task.done += 1
         pa.default_memory_pool().release_unused()

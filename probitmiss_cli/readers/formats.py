@@ -45,8 +45,15 @@ FORMATS = {
     ),
     "parquet": Format("Parquet", rb"PAR1[^ -~]", (".parquet", ".pq"), (), _ARROW),
     "feather": Format("Feather", rb"ARROW1\0\0", (".feather", ".arrow", ".ipc"), (), _ARROW),
+    "feather1": Format("Feather", rb"FEA1[^ -~]", (), (), _ARROW),
     "stream": Format("Arrow stream", rb"\xff{4}...\0", (".arrows",), (), _ARROW),
-    "xls": Format("Excel", rb"\xd0\xcf\x11\xe0", (".xls",), (*_SHEETS, "encoding"), _BOOK),
+    "xls": Format(
+        "Excel",
+        rb"\xd0\xcf\x11\xe0|\x09[\0\2\4\x08][\4-\x10]\0..\x10\0",
+        (".xls",),
+        (*_SHEETS, "encoding"),
+        _BOOK,
+    ),
     # These two are zip archives, and are told from others by what they hold.
     "xlsx": Format("Excel", None, (".xlsx", ".xlsm"), _SHEETS, _BOOK),
     "ods": Format("OpenDocument", None, (".ods",), _SHEETS, _BOOK),
@@ -70,7 +77,6 @@ _UNREADABLE = {
     rb"7z\xbc\xaf|Rar!\x1a": "a 7z or RAR archive, which is not read. Unpack it first",
     rb"\*\*COMPRESSED\*\*": "a SAS CPORT file, which only SAS reads. Save it with the XPORT engine",
     rb"\0{12}\xc2\xea\x81\x63": "a SAS format catalogue, with no data. Name the .sas7bdat file",
-    rb"FEA1[^ -~]": "a Feather file of version 1, which is not read. Save it as version 2",
     rb"%PDF-": f"a PDF document, {_SAVE_AS_CSV}",
     rb"SQLite format 3\0": f"an SQLite database, {_SAVE_AS_CSV}",
     rb"\x89HDF|MATLAB \d": f"an HDF5 or MATLAB file, {_SAVE_AS_CSV}",
@@ -106,7 +112,9 @@ def format_of(path: Path, name: str) -> str:
         for kind, known in FORMATS.items()
         if known.signature is not None and re.match(known.signature, start, re.DOTALL)
     )
-    if kind == "text" and (claimed := claimed_format(name)):
+    # Many programs save tab-separated text as .xls, so that Excel opens it.
+    is_table = suffix_of(name) == ".xls" and b"\t" in start.partition(b"\n")[0]
+    if kind == "text" and not is_table and (claimed := claimed_format(name)):
         if not start:
             raise DataError(f"{name} is empty. Copy or save it again.")
         raise DataError(
