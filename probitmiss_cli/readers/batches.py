@@ -10,7 +10,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
-from ..errors import DataError
 from ..numerics.arrays import Integers
 from ..phrases import counted
 from .buffers import flag_array, is_empty, mask, raw_bytes
@@ -44,37 +43,40 @@ class Irregular(Exception):
 
     data: np.ndarray
     swallowed: tuple[int, int] | None
+    first_line: int = 0
 
-    def explained(self, layout: Layout, first_line: int) -> DataError:
+    def fault(self, layout: Layout) -> tuple[int, str]:
+        """The first line that is wrong, and a message."""
         if self.swallowed:
-            first, last = (first_line + line for line in self.swallowed)
+            first, last = (self.first_line + line for line in self.swallowed)
             if first == last:
-                return DataError(
+                return first, (
                     f'A quote (") that opens on line {first} is never closed: the file may be cut '
                     "short. Copy it again, or close the quote."
                 )
-            return DataError(
+            return first, (
                 f'A quote (") that opens on line {first} runs on to line {last} and swallows '
                 "the rows between. Remove the stray quote, or close it."
             )
         text = io.StringIO(self.data.tobytes().decode(errors="replace"), newline="")
-        reader, line = csv.reader(text, delimiter=layout.sep), first_line
+        reader, line = csv.reader(text, delimiter=layout.sep), self.first_line
         width, trailing = len(layout.header), layout.trailing_separator
         for record in reader:
             if filled(record) and (len(record) != width or (trailing and record[-1].strip())):
+                fields = counted(len(record), "field")
                 if len(record) < width and not text.read() and self.data[-1] not in b"\r\n":
-                    return DataError(
-                        f"The file stops in line {line}, after {counted(len(record), 'field')} of "
-                        f"{width - trailing}: it may be cut short. Copy it again, or remove "
-                        "that line."
+                    return line, (
+                        f"The file stops in line {line}, after {fields} of {width - trailing}: it "
+                        "may be cut short. Copy it again, or remove that line."
                     )
-                return DataError(
-                    f"Line {line} has {counted(len(record), 'field')}, but the header has "
-                    f"{width - trailing}. Repair or remove the line, or give --sep if the "
-                    f"separator is not {layout.sep!r}, or --header if the names are elsewhere."
+                return line, (
+                    f"Line {line} has {fields}, but the header has {width - trailing}. Repair or "
+                    f"remove the line, or give --sep if the separator is not {layout.sep!r}, or "
+                    "--header if the names are elsewhere."
                 )
-            line = first_line + reader.line_num
-        return DataError(f"The file cannot be parsed from line {first_line} on. Check --sep.")
+            line = self.first_line + reader.line_num
+        line = self.first_line
+        return line, f"The file cannot be parsed from line {line} on. Check --sep."
 
 
 class Splitter:

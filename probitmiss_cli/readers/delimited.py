@@ -12,6 +12,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from .. import progress
+from ..errors import DataError
 from ..numerics.arrays import Integers
 from ..numerics.cores import available_cores
 from ..phrases import counted
@@ -21,6 +22,7 @@ from .batches import Batch, Irregular, Splitter
 from .categories import BadCell
 from .cells import CellParser
 from .decimals import Evidence, require_one_mark
+from .dialects import requoted
 from .encodings import CHUNK
 from .footnotes import LAST_ROWS, cut_notes, end_of_table
 from .layout import Layout, detect_layout, first_lines
@@ -91,7 +93,7 @@ class DelimitedReader:
 
     def __init__(self, path: Path, reading: Reading, scratch: Path) -> None:
         self._notes: list[str] = []
-        self._path = path
+        self._path, self._reading, self._scratch = path, reading, scratch
         self._layout, lines = _layout_of(self._path, reading)
         if self._layout.aligned:
             from .aligned import with_tabs
@@ -145,6 +147,21 @@ class DelimitedReader:
                 yield pending.popleft().result()
 
     def read(self, wanted: Wanted) -> Table:
+        try:
+            return self._read(wanted)
+        except Irregular as irregular:
+            sample, faults = irregular.data.tobytes(), [irregular.fault(self._layout)]
+        for copy, note in requoted(self._path, sample, self._layout.sep, self._scratch):
+            other = DelimitedReader(copy, self._reading, self._scratch)
+            try:
+                if other.header == self.header:
+                    return other._read(wanted).noting(note)
+            except Irregular as irregular:
+                faults.append(irregular.fault(other._layout))
+        # The way of quoting that gets furthest is the file's own.
+        raise DataError(max(faults, key=lambda fault: fault[0])[1])
+
+    def _read(self, wanted: Wanted) -> Table:
         layout, positions = self._layout, wanted.positions
         parsers = [
             CellParser(
@@ -163,7 +180,8 @@ class DelimitedReader:
                     parser.add(cells, plain)
             columns = {parser.name: parser.finish(evidence) for parser in parsers}
         except Irregular as irregular:
-            raise irregular.explained(layout, tally.next_line) from None
+            irregular.first_line = tally.next_line
+            raise
         except BadCell as bad:
             raise bad.on_line(tally.line_of(bad.row)) from None
         if wanted.decimal is None:

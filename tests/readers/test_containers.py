@@ -3,9 +3,11 @@
 import errno
 import gzip
 import struct
+import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import ROOT, assert_same_numbers, by_term, simulated
 from writers import cells_of, noted, read, write_zip, written
@@ -37,6 +39,58 @@ def test_one_of_several_members_is_picked_by_name(cli, data):
     assert "fits '1/a.csv' and '2/a.csv'" in cli.fails(2, "a.zip y w x --member a.csv")
     assert "--member does not apply" in cli.fails(2, data, "y w x --member a")
     assert not Path("../b.csv").exists()
+
+
+def test_surveymonkeys_archive_opens_with_no_option(cli, data):
+    text, book = (Path(written(data, name)).read_bytes() for name in ("monkey.csv", "a.xlsx"))
+    members = {"CSV/Poll.csv": text, "CSV/CollectorList.csv": "CollectorID,Title\n1,Web\n"}
+    members |= {f"Excel/{name}.xlsx": book for name in ("Poll", "CollectorList", "PageOrder")}
+    table = read(write_zip("a.zip", members))
+    assert table.n_rows == 80
+    assert noted(table, "Read 'CSV/Poll.csv' from the archive")
+    write_zip("a.zip", members | {"CSV/Other poll.csv": text})
+    assert "3 data sets" in cli.fails(3, "a.zip y w x")
+
+
+def test_feather_of_the_first_version(cli, data):
+    data = data.assign(t=pd.Categorical.from_codes(data.g - 1, ["low", "mid", "high"]))
+    with warnings.catch_warnings(action="ignore"):
+        data.to_feather("old.feather", version=1)
+    model = "y w x t"
+    assert_same_numbers(cli.json("old.feather", model), cli.json(written(data, "a.feather"), model))
+
+
+def test_an_xls_that_is_text_or_from_excel_2(cli, data):
+    data.to_csv("a.xls", sep="\t", index=False)
+    assert_same_numbers(cli.json("a.xls y w x"), cli.json(data, "y w x"))
+
+    def record(kind, content):
+        return struct.pack("<HH", kind, len(content)) + content
+
+    cells = [
+        record(4, struct.pack("<HH3xB", 0, at, 1) + name) for at, name in enumerate((b"a", b"b"))
+    ]
+    cells += [record(3, struct.pack("<HH3xd", r, c, r + c / 2)) for r in (1, 2) for c in (0, 1)]
+    Path("a.xls").write_bytes(record(9, b"\2\0\x10\0") + b"".join(cells) + record(10, b""))
+    assert cells_of(read("a.xls").columns["b"]) == [1.5, 2.5]
+
+
+@pytest.mark.parametrize(
+    ("sep", "cell", "text", "note"),
+    [
+        (",", r'"say \"hi\", ok"', 'say "hi", ok', "backslash"),
+        (" ", r'"a 5\" nail"', 'a 5" nail', "backslash"),
+        (", ", '"a, b"', "a, b", "Spaces between"),
+    ],
+)
+def test_other_ways_of_quoting(cli, sep, cell, text, note):
+    rows = [("id", "t", "x"), *((str(i), cell if i == 40 else "ok", f"{i}.25") for i in range(50))]
+    Path("a.txt").write_text("".join(sep.join(row) + "\n" for row in rows))
+    table = read("a.txt")
+    assert (cells_of(table.columns["t"])[40], table.columns["x"].values[40]) == (text, 40.25)
+    assert noted(table, note)
+    Path("a.txt").write_text(Path("a.txt").read_text() + f"1{sep}2\n")
+    assert "Line 52 has 2 fields" in cli.fails(3, "patterns a.txt")
 
 
 def test_member_reaches_into_a_workspace_in_an_archive(cli):
