@@ -137,9 +137,10 @@ def _subtotals(columns: Sequence[Array]) -> list[int]:
     is_whole = len(rows) > 1 and start >= len(columns[0]) - 3
     if not is_whole or sum(telling) < 4 or 2 * np.count_nonzero(telling) <= len(rows):
         return []
-    # Small counts may add up by chance, but would not outgrow every other row.
+    # Small counts may add up by chance, and visits 1, 2 and 3 do by design.
     sizes = (np.nan_to_num(np.abs(values[:start])) for values in columns)
-    return rows if any(size[rows].max() > np.delete(size, rows).max() for size in sizes) else []
+    outgrow = (s[rows].max() > np.delete(s, rows).max() and np.ptp(s[rows]) > 0 for s in sizes)
+    return rows if any(outgrow) else []
 
 
 def _named(rows: Sequence[int]) -> str:

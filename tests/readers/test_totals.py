@@ -81,6 +81,11 @@ def test_a_filter_may_ask_for_the_totals(cli, data, name):
     assert cli.json("regress", name, "x lw --gen lw=2*w")["n"] == 60
 
 
+def test_visits_one_two_and_three_are_no_subtotals(cli):
+    visits = pd.DataFrame({"age": np.repeat(np.arange(20.0, 40), 3), "visit": [1, 2, 3] * 20})
+    assert_holds(read(written(visits, "a.csv")), visits)
+
+
 def test_new_data_may_end_in_a_row_of_means(cli, data):
     written(stacked(data, data.mean()), "a.csv")
     cli.ok(data, "y w x --predict p.csv --newdata a.csv")
