@@ -22,7 +22,9 @@ NUMBER = r"^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$|^[-+]?(?i:inf|inf
 _DRESSED_NUMBER = re.compile(r"[-+−(<>~≤≥= ]*[$€£¥]?[-+ ]*[.,]?\d[\d.,'’\s]*[%$€£¥)]*")
 _WITH_UNIT = re.compile(r"-?\d+(?:[.,]\d+)? ?([^\W\d]{1,8})")
 _PERIOD = re.compile(
-    r"\d{4} ?[-/mqw]q?\d\d?|(\d\d?[-/]|q\d |[a-z]{3,9}[- ])\d{4}|\d+:\d\d|\d\d?-\d\d?-\d\d", re.I
+    r"\d{4}([-/](0?\d|1[0-2])|[- ]?[mqw]\d\d?)|(\d\d?[-/]|q\d |[a-z]{3,9}[- ])\d{4}|\d+:\d\d|"
+    r"\d\d?-\d\d?-\d\d",
+    re.IGNORECASE,
 )
 _SPREADSHEET_ERROR = re.compile(r"#(DIV/0!|VALUE!|REF!|NAME\?|NUM!|SPILL!|CALC!|#+)|Err:5\d\d")
 

@@ -218,6 +218,7 @@ def test_times_in_text_count_seconds_like_stored_ones(cli):
         (["10:30", "11:45", "9:15"], True),
         (["12 kg", "9.5 kg", "15 kg"], True),
         (["18-24", "25-34", "35-44"], False),
+        (["1960-64", "1965-69", "1970-74"], False),
         (["1st", "2nd", "3rd"], False),
         (["March", "April", "May"], False),
     ],
