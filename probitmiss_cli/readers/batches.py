@@ -43,26 +43,33 @@ class Irregular(Exception):
 
     data: np.ndarray
     swallowed: tuple[int, int] | None
+    suspect: tuple[int, int] | None
     first_line: int = 0
+
+    def _stray_quote(self, lines: tuple[int, int]) -> tuple[int, str]:
+        first, last = (self.first_line + int(line) for line in lines)
+        if first == last:
+            return first, (
+                f'A quote (") that opens on line {first} is never closed: the file may be cut '
+                "short. Copy it again, or close the quote."
+            )
+        return first, (
+            f'A quote (") that opens on line {first} runs on to line {last} and swallows '
+            "the rows between. Remove the stray quote, or close it."
+        )
 
     def fault(self, layout: Layout) -> tuple[int, str]:
         """The first line that is wrong, and a message."""
         if self.swallowed:
-            first, last = (self.first_line + line for line in self.swallowed)
-            if first == last:
-                return first, (
-                    f'A quote (") that opens on line {first} is never closed: the file may be cut '
-                    "short. Copy it again, or close the quote."
-                )
-            return first, (
-                f'A quote (") that opens on line {first} runs on to line {last} and swallows '
-                "the rows between. Remove the stray quote, or close it."
-            )
+            return self._stray_quote(self.swallowed)
         text = io.StringIO(self.data.tobytes().decode(errors="replace"), newline="")
         reader, line = csv.reader(text, delimiter=layout.sep), self.first_line
         width, trailing = len(layout.header), layout.trailing_separator
         for record in reader:
+            after = self.first_line + reader.line_num
             if filled(record) and (len(record) != width or (trailing and record[-1].strip())):
+                if self.suspect and line <= self.first_line + self.suspect[0] < after:
+                    return self._stray_quote(self.suspect)
                 fields = counted(len(record), "field")
                 if len(record) < width and not text.read() and self.data[-1] not in b"\r\n":
                     return line, (
@@ -74,7 +81,7 @@ class Irregular(Exception):
                     f"remove the line, or give --sep if the separator is not {layout.sep!r}, or "
                     "--header if the names are elsewhere."
                 )
-            line = self.first_line + reader.line_num
+            line = after
         line = self.first_line
         return line, f"The file cannot be parsed from line {line} on. Check --sep."
 
@@ -134,11 +141,11 @@ class Splitter:
         if columns is None or not _one_row_a_line(columns, data):
             rows = rows_of(data, self._layout.sep, len(self._names))
             if rows.swallowed:
-                raise Irregular(data, rows.swallowed)
+                raise Irregular(data, rows.swallowed, None)
             if columns is None or len(columns[self._positions[0]]) != len(rows.first_lines):
                 columns = self._columns(rows.data)
         if columns is None or any((raw_bytes(columns[at]) > ord(" ")).any() for at in self._last):
-            raise Irregular(data, None)
+            raise Irregular(data, None, rows.suspect if rows else None)
         return columns, rows
 
     def split(self, data: np.ndarray) -> Batch:

@@ -90,6 +90,7 @@ class _Candidate:
             len(header) > 1,
             self.width > 1,
             regular >= 0.5 and abs(self.width - len(header)) <= 1,
+            self.sep != " " or not any("," in name for name in header),
             2 * numbers_in(header) < len(header),
             self.sep != " ",
             -self.heading.start,

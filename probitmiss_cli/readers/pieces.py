@@ -12,6 +12,7 @@ import numpy as np
 
 from ..errors import DataError
 from ..numerics.arrays import Integers, Mask
+from .tokens import is_number
 
 _QUOTE, _FEED, _RETURN = b'"\n\r'
 _TAIL = 1 << 14
@@ -100,23 +101,38 @@ class Rows:
     first_lines: Integers
     # The first lines of the rows that have a line break in quotes.
     broken: Integers
-    # The first and last line of a quoted field that seems to hold whole rows, or never closes.
+    # The first and last line of a quoted field that holds whole rows, or never closes.
     swallowed: tuple[int, int] | None
+    # The same of one with separators enough for that, to blame if the piece does not parse.
+    suspect: tuple[int, int] | None
 
 
-def _swallowed(
+def _holds_rows(field: bytes, sep: str, width: int) -> bool:
+    """Prose may have as many separators as a row, but not on each line, nor around numbers."""
+    lines = [line.split(sep) for line in field.decode(errors="replace").splitlines()]
+    cells = [cell for line in lines for cell in line][1:-1]
+    are_whole = all(len(line) == width for line in lines[1:-1])
+    return are_whole and (len(lines) > 3 or any(c == c.strip() and is_number(c) for c in cells))
+
+
+def _long_fields(
     data: np.ndarray, sep: str, width: int, ends: Integers, runs: Integers, is_open: Mask
-) -> tuple[int, int] | None:
+) -> tuple[tuple[int, int] | None, tuple[int, int] | None]:
+    """`Rows.swallowed` and `Rows.suspect`."""
     changes = runs[np.diff(is_open, prepend=False)]
     lines = np.searchsorted(ends, changes)
     paired = len(changes) // 2 * 2
     breaks = lines[1:paired:2] - lines[:paired:2]
+    unclosed, suspect = (lines[-1], len(ends) - 1) if paired < len(changes) else None, None
     if len(long := np.flatnonzero(breaks)):
         separators = np.flatnonzero(data == ord(sep))
         opens, closes = (np.searchsorted(separators, changes[2 * long + k]) for k in (0, 1))
-        for field in long[closes - opens >= np.maximum(breaks[long] * (width - 1), 1)][:1]:
-            return int(lines[2 * field]), int(lines[2 * field + 1])
-    return (int(lines[-1]), len(ends) - 1) if paired < len(changes) else None
+        surplus = closes - opens - np.maximum(breaks[long] * (width - 1), 1)
+        for at in 2 * long[surplus == 0]:
+            if _holds_rows(data[changes[at] : changes[at + 1] + 1].tobytes(), sep, width):
+                return (lines[at], lines[at + 1]), None
+        suspect = next(((lines[at], lines[at + 1]) for at in 2 * long[surplus >= 0]), None)
+    return unclosed, suspect
 
 
 def rows_of(data: np.ndarray, sep: str, width: int) -> Rows:
@@ -127,7 +143,7 @@ def rows_of(data: np.ndarray, sep: str, width: int) -> Rows:
     starts = np.append(0, ends[last_lines[:-1]] + 1)
     is_content = (data > ord(" ")) & (data != ord(sep)) & (data != _QUOTE)
     is_filled = np.logical_or.reduceat(is_content, starts)
-    swallowed = _swallowed(data, sep, width, ends, runs, is_open)
+    swallowed, suspect = _long_fields(data, sep, width, ends, runs, is_open)
     if not is_filled.all():
         data = data[np.repeat(is_filled, np.diff(starts, append=len(data)))]
     return Rows(
@@ -137,4 +153,5 @@ def rows_of(data: np.ndarray, sep: str, width: int) -> Rows:
         first_lines[is_filled],
         first_lines[is_filled & (last_lines > first_lines)],
         swallowed,
+        suspect,
     )

@@ -193,6 +193,23 @@ def test_two_stray_quotes_do_not_swallow_rows_silently(cli, saved, data):
     assert "line 21 runs on to line 31" in cli.fails(3, saved("\n".join(content)), "y w x")
 
 
+@pytest.mark.parametrize(
+    "remark", ["one, two, three,\nfour, five", "a, 2, c\nd, e", "a,b\n\nc,d,e,f,g,h"]
+)
+def test_prose_with_line_breaks_and_commas_is_no_stray_quote(cli, data, remark):
+    remarks = data[["y", "w", "x"]].assign(remark=np.where(data.index == 7, remark, "ok"))
+    assert_same_numbers(cli.json(remarks, "y w x"), cli.json(data, "y w x"))
+
+
+def test_ditto_marks_in_two_rows_are_stray_quotes(cli, saved):
+    assert "runs on to line 4" in cli.fails(3, "patterns", saved('a,t,b\n1,x,5\n2,",6\n3,",7\n'))
+
+
+def test_years_as_names_beside_rows_named_with_spaces(cli, saved):
+    text = "item,1940,1945\nFood and Tobacco,22.2,44.5\nFuel and Light,10.5,15.5\n"
+    assert cli.json("patterns", saved(text), "-w 1940")["rows_read"] == 2
+
+
 def test_an_unnamed_last_column_never_shifts_the_others(cli, saved, data):
     content = text_of(data.rename_axis("id"), index=True).replace(",place", "", 1)
     assert "has 8 fields" in cli.fails(3, saved(content), "y w x")
