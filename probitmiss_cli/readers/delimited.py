@@ -22,7 +22,7 @@ from .batches import Batch, Irregular, Splitter
 from .categories import BadCell
 from .cells import CellParser
 from .decimals import Evidence, require_one_mark
-from .dialects import requoted
+from .dialects import BACKSLASH, dialects_in, escapes_for_certain
 from .encodings import CHUNK
 from .footnotes import LAST_ROWS, cut_notes, end_of_table
 from .layout import Layout, detect_layout, first_lines
@@ -95,6 +95,10 @@ class DelimitedReader:
         self._notes: list[str] = []
         self._path, self._reading, self._scratch = path, reading, scratch
         self._layout, lines = _layout_of(self._path, reading)
+        if escapes_for_certain(lines):
+            self._path = BACKSLASH.copy_of(self._path, scratch)
+            self._layout, lines = _layout_of(self._path, reading)
+            self._notes.append(BACKSLASH.note)
         if self._layout.aligned:
             from .aligned import with_tabs
 
@@ -151,11 +155,12 @@ class DelimitedReader:
             return self._read(wanted)
         except Irregular as irregular:
             sample, faults = irregular.data.tobytes(), [irregular.fault(self._layout)]
-        for copy, note in requoted(self._path, sample, self._layout.sep, self._scratch):
+        for dialect in dialects_in(sample, self._layout.sep):
+            copy = dialect.copy_of(self._path, self._scratch)
             other = DelimitedReader(copy, self._reading, self._scratch)
             try:
                 if other.header == self.header:
-                    return other._read(wanted).noting(note)
+                    return other._read(wanted).noting(dialect.note)
             except Irregular as irregular:
                 faults.append(irregular.fault(other._layout))
         # The way of quoting that gets furthest is the file's own.

@@ -84,13 +84,22 @@ def test_an_xls_that_is_text_or_from_excel_2(cli, data):
     ],
 )
 def test_other_ways_of_quoting(cli, sep, cell, text, note):
-    rows = [("id", "t", "x"), *((str(i), cell if i == 40 else "ok", f"{i}.25") for i in range(50))]
+    rows = [
+        ("id", "t", "x"),
+        *((str(i), cell if i == 140 else "ok", f"{i}.25") for i in range(150)),
+    ]
     Path("a.txt").write_text("".join(sep.join(row) + "\n" for row in rows))
     table = read("a.txt")
-    assert (cells_of(table.columns["t"])[40], table.columns["x"].values[40]) == (text, 40.25)
+    assert (cells_of(table.columns["t"])[140], table.columns["x"].values[140]) == (text, 140.25)
     assert noted(table, note)
     Path("a.txt").write_text(Path("a.txt").read_text() + f"1{sep}2\n")
-    assert "Line 52 has 2 fields" in cli.fails(3, "patterns a.txt")
+    assert "Line 152 has 2 fields" in cli.fails(3, "patterns a.txt")
+
+
+def test_rs_write_table_with_quotes_in_most_rows(cli):
+    rows = "".join(rf'"{i}" "say \"a b\" ok" {i}.25' + "\n" for i in range(1, 9))
+    Path("a.txt").write_text('"t" "x"\n' + rows)
+    assert cells_of(read("a.txt", "x").columns["x"]) == [i + 0.25 for i in range(1, 9)]
 
 
 def test_member_reaches_into_a_workspace_in_an_archive(cli):
