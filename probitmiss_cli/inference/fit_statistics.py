@@ -52,17 +52,11 @@ def two_group_r2(sample: Sample, outcome: Outcome, theta: Array) -> float:
 
 
 def joint_r2(summit: Summit) -> float:
-    """Each row gives the moments of its index given all that it shows, its outcome too, as gaps
-    may depend on that."""
-
-    def sums(rows: BlockLikelihood) -> Array:
-        mean, variance = rows.index.t, np.zeros(())
-        if (s2 := rows.index.s2) is not None:
-            mean, variance = mean + s2 * rows.in_t, s2 + s2**2 * rows.log_p.second[0][0]
-        return np.array([np.ones(len(mean)), mean, mean**2 + variance]) @ rows.weight
-
-    model = summit.model
-    moments = summit.cases.total(evaluated(model.unprobed, summit.theta, sums))
+    model, moments = summit.model, summit.index_moments
+    if np.abs(summit.theta - summit.near).max() > 1e-10:
+        moments = summit.cases.total(
+            evaluated(model.unprobed, summit.theta, BlockLikelihood.index_moments)
+        )
     return _r2(summit.cases, model.outcome, moments, summit.theta[model.own])
 
 

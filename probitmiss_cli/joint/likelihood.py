@@ -133,6 +133,14 @@ class BlockLikelihood:
         hessian[np.ix_(positions, positions)] += spread - cross_product(cases.rows.sums(lines))
         return hessian
 
+    def index_moments(self) -> Array:
+        """The sums of 1, of the index and of its square. Each row gives them given all that it
+        shows, its outcome too, as gaps may depend on that."""
+        mean, variance = self.index.t, np.zeros(())
+        if (s2 := self.index.s2) is not None:
+            mean, variance = mean + s2 * self.in_t, s2 + s2**2 * self.log_p.second[0][0]
+        return np.array([self.weight.sum(), *np.dot([mean, mean**2 + variance], self.weight)])
+
     def regressor_products(self) -> Array:
         """The expected sum of R R', which is the information on b of complete linear data."""
         covariates, index, size = self.covariates, self.index, self.model.design.R.stop

@@ -59,6 +59,7 @@ class Summit:
     gradient: Array
     hessian: Array
     curvature: Curvature
+    index_moments: Array
     # The sample with Cases for its blocks, and the rule that made them.
     cases: Sample
     rule: Rule
@@ -167,14 +168,16 @@ class Search:
                 theta = self._climb(surface, theta, tolerance)[0]
             with progress.task("Finding standard errors"):
                 model = self.probed(theta)
-                gradient, hessian, slope, curvature = surface.second_order(model, theta, True)
+                gradient, hessian, slope, curvature, moments = surface.second_order(
+                    model, theta, True
+                )
             self._guide = curvature
             step = curvature.step(slope.gradient)
             decrement, top = float(slope.gradient @ step), theta + step
             value = slope.value + float(decrement + self.metric.pull(top) @ top) / 2
             summit = Summit(
-                top, value, model, theta, gradient, hessian, curvature, surface.sample, rule,
-                self.iterations,
+                top, value, model, theta, gradient, hessian, curvature, moments, surface.sample,
+                rule, self.iterations,
             )  # fmt: skip
             # Separation shows as flatness only far out, so a weak direction is followed further.
             if summit.weaker_than(1)[: model.sigma.stop].any():

@@ -1,7 +1,7 @@
 """The penalised log likelihood of a sample whose cases are frozen."""
 
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -31,6 +31,16 @@ def evaluated(
     return of_block
 
 
+class SecondOrder(NamedTuple):
+    """The gradient and the penalised Hessian with any probes, and the rest without them."""
+
+    gradient: Array
+    hessian: Array
+    slope: Slope
+    curvature: Curvature
+    index_moments: Array
+
+
 class JointSurface:
     """`sample` has Cases for its blocks."""
 
@@ -48,25 +58,25 @@ class JointSurface:
         sums = evaluated(self.model, point, lambda rows: (rows.value, rows.gradient()))
         return self.penalised(point, *self.sample.total(sums))
 
-    def second_order(
-        self, model: JointModel, theta: Array, exact: bool
-    ) -> tuple[Array, Array, Slope, Curvature]:
-        """The gradient and the penalised Hessian with any probes, and the rest without them."""
-
-        def sums(rows: BlockLikelihood) -> tuple[float, Array, Array, Array]:
+    def second_order(self, model: JointModel, theta: Array, exact: bool) -> SecondOrder:
+        def sums(rows: BlockLikelihood) -> tuple[float, Array, Array, Array, Array]:
             hessian = rows.hessian() if exact else rows.complete_data_hessian()
-            return rows.value, rows.gradient(), hessian, rows.regressor_products()
+            products, moments = rows.regressor_products(), rows.index_moments()
+            return rows.value, rows.gradient(), hessian, products, moments
 
-        value, gradient, hessian, products = self.sample.total(evaluated(model, theta, sums))
+        totals = self.sample.total(evaluated(model, theta, sums))
+        value, gradient, hessian, products, moments = totals
         self.metric.penalise(hessian)
         blocks = self.metric.blocks(theta, products)
         if exact and len(blocks) > 1:
             blocks = [(slice(model.size), block_diagonal(*(root for _, root in blocks)))]
         curvature = Curvature(hessian, blocks, 1e-13 * self.size)
-        return gradient, hessian, self.penalised(theta, value, gradient), curvature
+        slope = self.penalised(theta, value, gradient)
+        return SecondOrder(gradient, hessian, slope, curvature, moments)
 
     def curvature(self, point: Array) -> tuple[Slope, Curvature]:
-        return self.second_order(self.model, point, self.is_cheap)[2:]
+        found = self.second_order(self.model, point, self.is_cheap)
+        return found.slope, found.curvature
 
     def is_stale(self, steps: int, gain: float) -> bool:
         return gain < 10 if self.is_cheap else steps >= 12

@@ -125,6 +125,9 @@ def climb(
             return Climb(point, here.value, iteration, True, curvature)
         if iteration >= limit:
             return Climb(point, here.value, iteration, False, curvature)
+        # At this rate the next point will do, and so tiny a step needs no trial.
+        if decrement < 1e-15 * surface.size and 0 < decrement**2 / previous < tolerance / 100:
+            return Climb(point + step, here.value, iteration + 1, True, curvature)
         found = None
         if not (age and surface.is_stale(age, previous / decrement)):
             found = _along(surface, point, here, step)
