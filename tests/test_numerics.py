@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import assert_same_numbers, simulated
 from scipy import special, stats
 
 from probitmiss_cli.numerics.arrays import cross_product
@@ -30,3 +31,14 @@ def test_a_weighted_cross_product_of_any_shape(lines, rows):
     product = cross_product(x, weight)
     np.testing.assert_allclose(product, np.einsum("in,jn,n->ij", x, x, weight), atol=1e-10)
     assert (product == product.T).all()
+
+
+@pytest.mark.parametrize("method", ["efficient", "ml"])
+def test_the_size_of_the_blocks_changes_no_result(cli, monkeypatch, method):
+    data, model = simulated(5000), f"y w x z --method {method}"
+    expected = cli.json(data, model)
+    monkeypatch.setattr("probitmiss_cli.sample.assembly.BLOCK_ROWS", 300)
+    result = cli.json(data, model)
+    assert_same_numbers(result, expected)
+    r2 = expected["fit_statistics"]["r2"]
+    assert result["fit_statistics"]["r2"] == pytest.approx(r2, rel=1e-10)

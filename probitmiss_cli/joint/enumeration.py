@@ -83,7 +83,7 @@ def pieces(model: JointModel, block: Block, rule: Rule) -> Iterator[Block]:
     counts = np.minimum(gaps.combinations(rule), rule.most or np.inf)
     room = int(np.clip(2**21 / model.size, 2048, BLOCK_ROWS))
     varied = (gaps.seen != gaps.seen[:, :1]).any()
-    if not varied and counts.sum() <= 2 * room:
+    if not varied and counts.sum() <= max(2 * room, 2**22 / model.size):
         yield block
         return
     packed = np.packbits(gaps.seen, axis=0)

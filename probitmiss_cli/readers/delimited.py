@@ -134,7 +134,8 @@ class DelimitedReader:
 
     def _batches(self, splitter: Splitter, n_columns: int) -> Iterator[Batch]:
         # Each piece costs time for every column read, and memory for its size.
-        size = min(max(n_columns << 16, (self._stop - self._start) // 24, 1 << 20), CHUNK)
+        wanted_bytes = (self._stop - self._start) * n_columns // len(self.header)
+        size = min(max(n_columns << 16, wanted_bytes // 24, 1 << 20), CHUNK)
         threads, pending = min(4, available_cores()), deque[Future[Batch]]()
         held = threads + 2
         with (

@@ -151,6 +151,9 @@ class _BlockMaker:
 
     def slices(self, selection: Selection) -> Iterator[_Slice]:
         width, step = len(self.design.columns), 2 * BLOCK_ROWS
+        if not self.keyed:
+            # Longer blocks make threads wait less for each other, and wide ones cost memory.
+            step = int(np.clip(2**20 // width, step // 4, 2 * step))
         # One large array gets large pages from the system, which are much quicker to set up.
         room = np.empty(width * np.count_nonzero(selection.keep))
         for at in range(0, selection.table.n_rows, step):
