@@ -43,14 +43,13 @@ def _without_grand_total(table: Table, row: int, others: slice) -> Table:
 def _moments_above(values: Array, first: int) -> Array:
     """(moments, cuts): the count, sum, mean and both standard deviations above each later row."""
     head, tail = values[:first], values[first:-1]
-    head, is_seen = head[~np.isnan(head)], ~np.isnan(tail)
-    centre = head.mean() if len(head) else 0.0
-    head, tail = head - centre, np.where(is_seen, tail - centre, 0)
-    count = np.cumsum([len(head), *is_seen])
-    shift = np.cumsum([0, *tail]) / count
-    squares = np.cumsum([head @ head, *tail**2]) - count * shift**2
-    mean = centre + shift
-    return np.array([count, count * mean, mean, *np.sqrt([squares / count, squares / (count - 1)])])
+    if np.isnan(head.sum()):
+        head = head[~np.isnan(head)]
+    count = np.cumsum([len(head), *~np.isnan(tail)])
+    total = np.nancumsum([head.sum(), *tail])
+    squares = np.nancumsum([head @ head, *tail**2]) - total**2 / count
+    deviations = np.sqrt([squares / count, squares / (count - 1)])
+    return np.array([count, total, total / count, *deviations])
 
 
 def _rows_of_moments(columns: Sequence[Array], first: int) -> Mask:
