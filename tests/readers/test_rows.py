@@ -1,5 +1,6 @@
 """Every observation is read once, and nothing else is read as one."""
 
+import struct
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 import pyreadstat
 import pytest
 import xlsxwriter
+import xlwt
 from helpers import assert_same_numbers, simulated
 from writers import WORKBOOKS, cells_of, noted, read, rows_of, write_rows, written
 
@@ -249,7 +251,7 @@ def test_formulas_count_only_once_calculated(cli):
             read(name, "never")
 
 
-@pytest.mark.parametrize("name", ["a.xlsx", "a.ods"])
+@pytest.mark.parametrize("name", BOOKS)
 def test_a_row_of_formulas_over_its_columns_is_no_observation(cli, name):
     cells = "[.{0}{1}:.{0}{2}]" if name == "a.ods" else "{0}{1}:{0}${2}"
     summary = ["first half", f"=AVERAGE({cells.format('B', 2, 4)})", "=B5*2"]
@@ -258,6 +260,28 @@ def test_a_row_of_formulas_over_its_columns_is_no_observation(cli, name):
     table = read(name, "c")
     assert cells_of(table.columns["c"]) == [5, 6, 7, 8]
     assert noted(table, "1 row of formulas that sum up their columns, first in line 5")
+
+
+@pytest.mark.parametrize(
+    ("stored", "flags", "values"),
+    [(None, 0, None), (0.0, 2, None), (0.0, 0, [7, 0, 0]), (4.0, 2, [7, 4, 4])],
+)
+def test_formulas_in_an_xls_count_only_once_calculated(cli, stored, flags, values):
+    book = xlwt.Workbook()
+    book.add_sheet("Cover").write(0, 0, "A survey")
+    sheet = book.add_sheet("Data")
+    for row, cells in enumerate([list("xbc"), [1, 7, 1], *[[2, xlwt.Formula("A3^2"), 1]] * 2]):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell)
+    book.save("a.xls")
+    if stored is not None:
+        as_written, content = b"\3\0\0\0\0\0\xff\xff\0\0", Path("a.xls").read_bytes()
+        Path("a.xls").write_bytes(content.replace(as_written, struct.pack("<dH", stored, flags)))
+    assert read("a.xls", "x").n_rows == 3
+    if values:
+        assert cells_of(read("a.xls", "b").columns["b"]) == values
+    else:
+        assert "line 3: the formula has no stored value" in cli.fails(3, "patterns a.xls")
 
 
 def test_the_total_row_of_an_excel_table(cli):

@@ -71,6 +71,8 @@ def _xls(path, sheets, merged, hidden):
             for c, cell in enumerate(row):
                 if cell in ("#DIV/0!", "#N/A"):
                     sheet.row(r).set_cell_error(c, cell.replace("N/A", "N/A!"))
+                elif isinstance(cell, str) and cell.startswith("="):
+                    sheet.write(r, c, xlwt.Formula(cell[1:]))
                 elif cell is not None:
                     sheet.write(r, c, cell, *[dated] * isinstance(cell, date))
         sheet.merged_ranges.extend(merged)

@@ -5,8 +5,10 @@ from datetime import timedelta
 from pathlib import Path
 
 import xlrd
+from xlrd.compdoc import SIGNATURE, CompDoc
 
 from ...errors import DataError
+from .biff import add_formulas
 from .grid import Grid, password_protected
 
 
@@ -28,6 +30,12 @@ class XlsWorkbook:
             if "find workbook" in str(error):
                 raise DataError("The file is an Office document, but no workbook.") from error
             raise
+        self._stream = content
+        if content.startswith(SIGNATURE):
+            document = CompDoc(content, logfile=io.StringIO())
+            self._stream = document.get_named_stream("Workbook") or document.get_named_stream(
+                "Book"
+            )
         self.titles = {sheet.name: not sheet.visibility for sheet in self._book.sheets()}
 
     def _value(self, kind: int, value: float) -> object:
@@ -43,7 +51,7 @@ class XlsWorkbook:
 
     def grid(self, title: str) -> Grid:
         sheet = self._book.sheet_by_name(title)
-        return Grid(
+        grid = Grid(
             [
                 list(map(self._value, sheet.row_types(row), sheet.row_values(row)))
                 for row in range(sheet.nrows)
@@ -51,3 +59,5 @@ class XlsWorkbook:
             [((top, left), (low - 1, right - 1)) for top, low, left, right in sheet.merged_cells],
             hidden_rows={row for row, info in sheet.rowinfo_map.items() if info.hidden},
         )
+        add_formulas(grid, self._stream, sheet.number)
+        return grid
