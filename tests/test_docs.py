@@ -98,7 +98,10 @@ def test_the_example_paper_builds_and_rebuilds_only_what_changed(tmp_path):
     command = ["make", f"PROBITMISS={INSTALLED}", f"DATA={SAMPLES / 'gss.dta'}"]
 
     def make():
-        return subprocess.run(command, cwd=paper, capture_output=True, text=True, check=True).stdout
+        # The flags of a make that runs the tests, such as -s, must not reach this one.
+        return subprocess.check_output(
+            command, cwd=paper, text=True, env=os.environ | {"MAKEFLAGS": ""}
+        )
 
     assert make().count(INSTALLED) == 6
     text = subprocess.check_output(["pdftotext", paper / "build" / "paper.pdf", "-"], text=True)
