@@ -1,5 +1,6 @@
 """The `probitmiss` command: its subcommands, and how failures become exit codes."""
 
+import atexit
 import difflib
 import gc
 import os
@@ -7,6 +8,7 @@ import signal
 import sys
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
@@ -164,7 +166,17 @@ def _fill_closed_descriptors() -> None:
     os.close(descriptor)
 
 
+def _leave_at_once(code: list[int]) -> None:
+    """After all other clean-up, spare the interpreter the freeing of each object and library."""
+    with suppress(OSError, ValueError, IndexError):
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            stream.flush()
+        os._exit(code[0])
+
+
 def main() -> None:
+    outcome: list[int] = []
+    atexit.register(_leave_at_once, outcome)  # the first to be registered runs last
     # Work is shared out by blocks of rows. BLAS threads on top of that only cost time, and
     # would make the last digits depend on the number of cores.
     for library in ("OPENBLAS", "MKL", "OMP"):
@@ -184,5 +196,5 @@ def main() -> None:
         code = _INTERRUPTED
     if code == _INTERRUPTED:
         os._exit(code)  # without waiting for queued blocks; files are already cleaned up
-    gc.freeze()  # spares the interpreter a long collection on the way out
+    outcome.append(code)
     sys.exit(code)
