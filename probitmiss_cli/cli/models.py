@@ -114,7 +114,7 @@ def _loaded(inputs: list[str], reading: Reading, request: Request) -> Iterator["
         # Imported only now, while the file is hashed and scanned in the background.
         from ..analysis.loading import load
 
-        with warming_up(inputs[0]):
+        with warming_up(inputs[0], request.method):
             loaded = load(dataset, reading, request)
     yield loaded
 

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
 
+from ..request.methods import Method
+
 _NEEDED_NEXT = ("..analysis.pipeline", "..report.formats", "..report.text")
 _LARGE_FILE = 20_000_000
 
@@ -21,20 +23,22 @@ def _hide_unused_parts_of_numpy() -> None:
     getattr(np, "__numpy_submodules__", set()).difference_update(unused)
 
 
-def _import_what_comes_next() -> None:
+def _import_what_comes_next(method: Method) -> None:
     # A failure is reported when the main thread meets it.
     with suppress(Exception):
-        for module in _NEEDED_NEXT:
+        own = (f"..estimators.{name.split(':')[0]}" for name in (method.check, method.estimator))
+        for module in (*_NEEDED_NEXT, *own):
             import_module(module, __package__)
 
 
 @contextmanager
-def warming_up(path: str) -> Iterator[None]:
+def warming_up(path: str, method: Method) -> Iterator[None]:
     _hide_unused_parts_of_numpy()
     if not os.path.isfile(path) or os.path.getsize(path) < _LARGE_FILE:
         yield
         return
-    importer, interval = threading.Thread(target=_import_what_comes_next), sys.getswitchinterval()
+    importer = threading.Thread(target=_import_what_comes_next, args=(method,))
+    interval = sys.getswitchinterval()
     # Importing holds the interpreter lock, which the reading threads need briefly but often.
     sys.setswitchinterval(1e-4)
     importer.start()
