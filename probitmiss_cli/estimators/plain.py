@@ -54,8 +54,11 @@ class PlainFit:
         """Followed by the outcome's own parameters."""
         return self.maximum.point
 
+    def scores(self, rows: Block) -> Array:
+        return plain_scores(self.outcome, rows, self.columns, self.b)
+
     def influence(self, rows: Block) -> Array:
-        return self.variance @ plain_scores(self.outcome, rows, self.columns, self.b)
+        return self.variance @ self.scores(rows)
 
 
 def fit_plain(

@@ -50,16 +50,29 @@ class ReducedForm:
                 ]
             )
 
+    def _residuals(self, block: Block) -> Array:
+        return block.data[self.design.W] - np.dot(self.c.T, block.data[self.design.S])
+
+    def on_a(self, block: Block, scores: Array | None = None) -> Array:
+        """Each complete row's influence on A~ (equation 7), as one product. `scores` are the
+        probit's, if they are at hand."""
+        s, e = block.data[self.design.S], np.dot(self.bw, self._residuals(block))
+        lines = np.empty((len(self.probit.b) + len(s) + 1, len(e)))
+        lines[: -len(s) - 1] = self.probit.scores(block) if scores is None else scores
+        np.multiply(s, e, out=lines[-len(s) - 1 : -1])
+        lines[-1] = e**2 - self.bw @ self.uu @ self.bw / self.r
+        weights = np.c_[
+            self.g @ self.probit.variance, self.q / np.sqrt(self.v), -self.a / (2 * self.v * self.r)
+        ]
+        return weights @ lines
+
     def influence(self, block: Block) -> tuple[Array, Array]:
-        """Each complete row's influence on `theta` and on A~ (equation 7)."""
-        s = block.data[self.design.S]
-        u = block.data[self.design.W] - self.c.T @ s
-        e, on_b, qs = self.bw @ u, self.probit.influence(block), self.q @ s
-        excess = e**2 - self.bw @ self.uu @ self.bw / self.r
-        on_a = self.g @ on_b + qs * (e / np.sqrt(self.v))
-        on_a -= np.outer(self.a, excess / (2 * self.v * self.r))
+        """Each complete row's influence on `theta` and on A~."""
+        scores = self.probit.scores(block)
+        on_b, on_a = self.probit.variance @ scores, self.on_a(block, scores)
         if not self.joint:
             return on_b, on_a
+        u, qs = self._residuals(block), self.q @ block.data[self.design.S]
         on_sigma = (vech(u[:, None] * u) - vech(self.uu)[:, None] / self.r) / self.r
         return np.vstack([on_b, row_products(u, qs), on_sigma]), on_a
 
@@ -79,7 +92,7 @@ def normality_test(sample: Sample, reduced: ReducedForm, direct: PlainFit | None
         return Test(reason="the probit without W does not exist on the complete rows")
     on_direct = direct.influence
     variance = sandwich(
-        sample, lambda b: on_direct(b) - reduced.influence(b)[1], Rows.COMPLETE, small_sample=False
+        sample, lambda b: on_direct(b) - reduced.on_a(b), Rows.COMPLETE, small_sample=False
     )
     return wald(sample, direct.b - reduced.a, variance, direct.variance)
 

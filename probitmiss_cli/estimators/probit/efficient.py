@@ -163,7 +163,7 @@ def _one_step(is_rao: bool, sample: Sample, errors: Variance, *, iterate: int | 
     b, variance, of_signal = step(reduced)
     va = reduced.va
     if errors.robust:
-        va = sandwich(sample, lambda rows: reduced.influence(rows)[1], Rows.COMPLETE)
+        va = sandwich(sample, reduced.on_a, Rows.COMPLETE)
     blocks = {
         "complete_case": plain_estimates(sample, errors, probit),
         "chesher": in_units(design.at(design.S), design.y, reduced.a, va),
