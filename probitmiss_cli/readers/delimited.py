@@ -24,7 +24,7 @@ from .cells import CellParser
 from .decimals import Evidence, require_one_mark
 from .dialects import BACKSLASH, dialects_in, escapes_for_certain
 from .encodings import CHUNK
-from .footnotes import LAST_ROWS, cut_notes, end_of_table
+from .footnotes import cut_notes, end_of_table
 from .layout import Layout, detect_layout, first_lines
 from .pieces import pieces_of
 from .summaries import (
@@ -123,7 +123,7 @@ class DelimitedReader:
             start = file.seek(max(self._start, size - _FOOTER_BYTES))
             lines = file.read().splitlines(keepends=True)[start > self._start :]
         # Above a line with an odd number of quotes, lines need not be rows.
-        lines = list(takewhile(lambda line: line.count(b'"') % 2 == 0, lines[::-1][:LAST_ROWS]))
+        lines = list(takewhile(lambda line: line.count(b'"') % 2 == 0, reversed(lines)))
         texts = [line.decode().rstrip("\r\n") for line in reversed(lines)]
         last = [next(csv.reader([text], delimiter=self._layout.sep)) for text in texts]
         end, notes = end_of_table(last, len(self.header), self._labels)
@@ -135,7 +135,7 @@ class DelimitedReader:
     def _batches(self, splitter: Splitter, n_columns: int) -> Iterator[Batch]:
         # Each piece costs time for every column read, and memory for its size.
         wanted_bytes = (self._stop - self._start) * n_columns // len(self.header)
-        size = min(max(n_columns << 16, wanted_bytes // 24, 1 << 20), CHUNK)
+        size = min(max(n_columns << 16, wanted_bytes // 48, 1 << 20), CHUNK)
         threads, pending = min(4, available_cores()), deque[Future[Batch]]()
         held = threads + 2
         with (

@@ -1,7 +1,8 @@
 """What stands below a table, and is no part of it."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 
 from ..phrases import counted, quoted
 from .dates import looks_like_date
@@ -9,8 +10,8 @@ from .headings import Record, filled
 from .summaries import SUMMARY_LABEL
 from .tokens import is_number
 
-# How many of a file's last rows are looked at, and how many of those a second table may have.
-LAST_ROWS, _MOST_APART = 100, 30
+# How many of a table's last rows are searched for a gap, and how many may stand below it.
+_LAST_ROWS, _MOST_APART = 100, 30
 _FOOTNOTE = re.compile(r"\s*((sources?|notes?|quelle|fuente)\s*:|[#*©]+ |\(\d+ rows?\b)", re.I)
 
 
@@ -31,9 +32,13 @@ def _is_key(record: Record) -> bool:
     return any(is_number(cell) or looks_like_date(cell.strip()) for cell in record[:1])
 
 
+def _filled_from_the_end(last: Sequence[Record]) -> Iterator[int]:
+    return (at for at in reversed(range(len(last))) if filled(last[at]))
+
+
 def _apart(last: Sequence[Record], width: int) -> tuple[int, list[str]]:
     """Where the table ends, if a few rows stand below it after a gap; and a note on those."""
-    at = [position for position, record in enumerate(last) if filled(record)]
+    at = list(islice(_filled_from_the_end(last), _LAST_ROWS))[::-1]
     gaps = [place for place in range(1, len(at)) if at[place] - at[place - 1] > 1]
     if not gaps or gaps[0] < 10 or len(at) - gaps[0] > min(_MOST_APART, gaps[0]):
         return len(last), []
@@ -57,7 +62,7 @@ def end_of_table(
 ) -> tuple[int, list[str]]:
     """How many of a file's `last` rows, empty ones too, belong to its table; and notes."""
     end, footnotes = len(last), list[str]()
-    for position in reversed([at for at, record in enumerate(last) if filled(record)]):
+    for position in _filled_from_the_end(last):
         if not _is_footnote(last[position], width, labels):
             break
         end, footnotes = position, [_text_of(last[position]), *footnotes]
@@ -70,7 +75,7 @@ def end_of_table(
 
 def cut_notes(last: Sequence[Record]) -> list[str]:
     """For text that has no line end after the last row, which many a whole file lacks too."""
-    lengths = [len(record[-1]) for record in last if len(record) == len(last[-1]) > 0]
+    lengths = [len(record[-1]) for record in last[-_LAST_ROWS:] if len(record) == len(last[-1]) > 0]
     usual = [length for length in lengths[:-1] if length]
     if len(usual) < 10 or 2 * len(usual) < len(lengths) or lengths[-1] >= min(usual):
         return []

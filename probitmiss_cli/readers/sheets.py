@@ -9,7 +9,7 @@ from ..phrases import counted, listed, quoted
 from ..request.reading import Reading
 from .base import Wanted
 from .categories import BadCell
-from .footnotes import LAST_ROWS, end_of_table
+from .footnotes import end_of_table
 from .headings import filled, find_heading
 from .summaries import (
     SUMMARY_LABEL,
@@ -23,7 +23,7 @@ from .table import Table
 from .typed import mixed_column, spelled
 from .workbooks.grid import Grid, Workbook
 
-_FIRST_ROWS = 100
+_FIRST_ROWS, _LAST_ROWS = 100, 500
 
 
 def _workbook(path: Path, reading: Reading, kind: str) -> Workbook:
@@ -97,7 +97,7 @@ class SheetReader:
         self._notes += self.heading.notes
         self._labels = label_columns(records[self.heading.data :])
         rows = used[self.heading.data :]
-        last = range(max(rows[0], rows[-1] + 1 - LAST_ROWS), rows[-1] + 1) if rows else range(0)
+        last = range(max(rows[0], rows[-1] + 1 - _LAST_ROWS), rows[-1] + 1) if rows else range(0)
         end, below = end_of_table(list(map(self._record, last)), len(self.header), self._labels)
         rows = [row for row in rows if row < last.start + end]
         if rows and (empty := rows[-1] - used[self.heading.data - 1] - len(rows)):

@@ -192,6 +192,11 @@ def test_a_late_row_that_looks_like_the_others_is_kept(data, name, key):
     assert noted(table, "An empty row parts the last 1 row from the table")
 
 
+def test_a_footnote_above_many_rows_of_separators(data):
+    write_rows("a.csv", [*rows_of(data), ["Source: a survey", "", "", ""], *[[""] * 4] * 400])
+    assert_holds(read("a.csv"), data)
+
+
 def test_text_that_stops_short(cli, data):
     text = data.to_csv(index=False)
     for end, is_cut in ((None, False), (-1, False), (-6, True), (text.rindex(",") + 1, True)):
