@@ -34,6 +34,16 @@ def of_command(command: Sequence[object]) -> Callable[[], Cost]:
     return run
 
 
+def after_a_pause(run: Callable[[], Cost], seconds: float = 5) -> Callable[[], Cost]:
+    """A virtual machine gives idle memory back to its host, and is slow to get it again."""
+
+    def paused() -> Cost:
+        time.sleep(seconds)
+        return run()
+
+    return paused
+
+
 def of_call(function: Callable[[], object]) -> Callable[[], Cost]:
     def run() -> Cost:
         start = time.perf_counter()

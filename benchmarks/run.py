@@ -17,7 +17,7 @@ import pandas as pd
 import reading
 import statsmodels.api as sm
 import surveys
-from measure import Cost, alternate, goal, of_call, of_command, show
+from measure import Cost, after_a_pause, alternate, goal, of_call, of_command, show
 from statsmodels.imputation import mice
 
 import probitmiss_cli
@@ -39,7 +39,7 @@ def statsmodels(path: Path, columns: list[str]) -> list[object]:
 
 
 def has_mice() -> bool:
-    command = ["Rscript", "-e", "library(mice)"]
+    command = ["Rscript", "-e", "library(mice); library(nnet); library(MASS)"]
     return (
         bool(shutil.which("Rscript"))
         and not subprocess.run(command, capture_output=True).returncode
@@ -60,26 +60,36 @@ def other_peers(path: Path, columns: list[str], with_mice: bool) -> dict[str, li
 
 
 def against_statsmodels(
-    title: str, path: Path, columns: list[str], rounds: int, others: dict[str, list[object]]
+    title: str,
+    path: Path,
+    columns: list[str],
+    rounds: int,
+    others: dict[str, list[object]],
+    prepared: Callable[[Callable[[], Cost]], Callable[[], Cost]] = lambda run: run,
 ) -> float:
     commands = {
         "probitmiss, all rows and three tests": ours(path, columns),
         "statsmodels, complete case": statsmodels(path, columns),
     }
-    costs = alternate({name: of_command(c) for name, c in (commands | others).items()}, rounds)
+    # The slow peers run apart, or the same one of these two would always follow a long wait.
+    costs = alternate({name: prepared(of_command(c)) for name, c in commands.items()}, rounds)
+    costs |= alternate({name: of_command(c) for name, c in others.items()}, 3)
     show(title, costs, "statsmodels, complete case")
     own, peer = (costs[name].seconds for name in commands)
     return own / peer
 
 
 def whole() -> None:
-    for title, path, columns, rounds in (
-        ("Whole process, 17,137 survey rows", SAMPLES / "gss.csv", GSS, 7),
-        ("Whole process, 1,000,000 rows", datasets.csv_file(MILLION), ["y", "w", *X], 5),
+    million = datasets.csv_file(MILLION)
+    for title, path, columns in (
+        ("Whole process, 17,137 survey rows", SAMPLES / "gss.csv", GSS),
+        ("Whole process, 1,000,000 rows", million, ["y", "w", *X]),
     ):
-        datasets.FOLDER.mkdir(parents=True, exist_ok=True)
         others = other_peers(path, columns, with_mice=columns is GSS)
-        goal("the ratio", against_statsmodels(title, path, columns, rounds, others), 0.45)
+        goal("the ratio", against_statsmodels(title, path, columns, 15, others), 0.45)
+    against_statsmodels(
+        "The same, each after a pause", million, ["y", "w", *X], 9, {}, after_a_pause
+    )
 
 
 def inside() -> None:
