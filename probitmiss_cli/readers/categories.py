@@ -217,7 +217,7 @@ class TextCells:
         bad = [code for code, text in texts.items() if _SPREADSHEET_ERROR.fullmatch(text)]
         if not categorical:
             dressed = [code for code, text in texts.items() if _DRESSED_NUMBER.fullmatch(text)]
-            if numbers and not (bad or dressed[len(numbers) :]):
+            if numbers and not bad and len(dressed) <= len(numbers):
                 self._refuse_codes_among_words(texts, numbers)
             if numbers:
                 bad = [code for code in texts if code not in numbers]

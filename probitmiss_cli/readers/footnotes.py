@@ -53,7 +53,9 @@ def _apart(last: Sequence[Record], width: int) -> tuple[int, list[str]]:
             f"Skipped {rows} below the data, after a gap and with no number in the first column: "
             f"{quoted(_text_of(rest[0]))}."
         ]
-    doubt = f"An empty row parts the last {rows} from the table. Check that those are observations."
+    doubt = (
+        f"The table ends in {rows} below a gap, used as data. Check that nothing else stands there."
+    )
     return len(last), [doubt] * (len(gaps) == 1)
 
 

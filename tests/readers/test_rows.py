@@ -189,7 +189,7 @@ def test_workings_below_the_table_are_skipped(data, name, below):
 def test_a_late_row_that_looks_like_the_others_is_kept(data, name, key):
     table = read(write_rows(name, [*rows_of(data), [], [key, 1, 0.3, 0.44]]), "y", "x")
     assert table.n_rows == 61
-    assert noted(table, "An empty row parts the last 1 row from the table")
+    assert noted(table, "ends in 1 row below a gap, used as data")
 
 
 def test_a_footnote_above_many_rows_of_separators(data):
