@@ -14,6 +14,7 @@ _LAST_ROWS = 12
 # How seldom observations would match the statistics of those above as well as a summary must.
 _BEYOND_CHANCE = 1e-5
 _GROUP_SIZES = (64, 1_000, 20_000)
+_FIRST_GROUPS = 200
 
 
 def _is_sum_of(value: float, others: Array) -> bool:
@@ -126,20 +127,27 @@ def _next_subtotal(columns: Sequence[Array], start: int) -> tuple[int, int] | No
     return None
 
 
+def _are_telling(columns: Sequence[Array], rows: list[int], cells: list[int]) -> bool:
+    """Whether these rows are subtotals beyond chance. Each adds several terms in so many cells."""
+    if len(rows) < 2 or sum(cells) < 4 or 2 * np.count_nonzero(cells) <= len(rows):
+        return False
+    # Small counts may add up by chance, and visits 1, 2 and 3 do by design.
+    sizes = (np.nan_to_num(np.abs(values[: rows[-1] + 1])) for values in columns)
+    return any(s[rows].max() > np.delete(s, rows).max() and np.ptp(s[rows]) > 0 for s in sizes)
+
+
 def _subtotals(columns: Sequence[Array]) -> list[int]:
     """Rows that each sum up a group, if such groups make up the whole table."""
-    rows, telling, start = [], [], 0
+    rows, cells, start = [], [], 0
     while found := _next_subtotal(columns, start):
         rows.append(found[0])
-        telling.append(found[1])
+        cells.append(found[1])
         start = found[0] + 1
-    is_whole = len(rows) > 1 and start >= len(columns[0]) - 3
-    if not is_whole or sum(telling) < 4 or 2 * np.count_nonzero(telling) <= len(rows):
-        return []
-    # Small counts may add up by chance, and visits 1, 2 and 3 do by design.
-    sizes = (np.nan_to_num(np.abs(values[:start])) for values in columns)
-    outgrow = (s[rows].max() > np.delete(s, rows).max() and np.ptp(s[rows]) > 0 for s in sizes)
-    return rows if any(outgrow) else []
+        # Rows that come in pairs fit too, and would be followed to the end of a long file.
+        if len(rows) == _FIRST_GROUPS and not _are_telling(columns, rows, cells):
+            return []
+    is_whole = start >= len(columns[0]) - 3
+    return rows if is_whole and _are_telling(columns, rows, cells) else []
 
 
 def _named(rows: Sequence[int]) -> str:

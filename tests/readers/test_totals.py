@@ -1,5 +1,7 @@
 """Summaries are told by their numbers in every format, and observations never pass for them."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from helpers import assert_same_numbers, simulated
 from writers import noted, read, written
 
 import probitmiss_cli
+from probitmiss_cli.readers import totals
 from probitmiss_cli.readers.table import Table, numeric_column
 from probitmiss_cli.readers.totals import without_totals
 
@@ -72,18 +75,31 @@ def test_a_total_that_only_one_column_shows_is_noted(data):
 @pytest.mark.parametrize("name", ["a.csv", "a.xlsx", "a.dta"])
 def test_a_filter_may_ask_for_the_totals(cli, data, name):
     pairs = data[["w", "x"]].fillna(0.5).round(3)
-    totals = pairs.groupby(pairs.index // 2).sum().round(3)
-    rows = pd.concat([pairs.assign(sex=["F", "M"] * 30), totals.assign(sex="Total")])
+    sums = pairs.groupby(pairs.index // 2).sum().round(3)
+    rows = pd.concat([pairs.assign(sex=["F", "M"] * 30), sums.assign(sex="Total")])
     rows = rows.iloc[np.argsort(np.r_[np.arange(60) // 2, np.arange(30)], kind="stable")]
     written(rows[["sex", "w", "x"]].reset_index(drop=True), name)
     result = cli.json("regress", name, "x w --if", ['sex=="Total"'])
-    assert_same_numbers(result, cli.json("regress", totals, "x w"))
+    assert_same_numbers(result, cli.json("regress", sums, "x w"))
     assert cli.json("regress", name, "x lw --gen lw=2*w")["n"] == 60
 
 
 def test_visits_one_two_and_three_are_no_subtotals(cli):
     visits = pd.DataFrame({"age": np.repeat(np.arange(20.0, 40), 3), "visit": [1, 2, 3] * 20})
     assert_holds(read(written(visits, "a.csv")), visits)
+
+
+@pytest.mark.parametrize(("summed", "looks"), [(False, 200), (True, 301)])
+def test_many_groups_are_followed_only_while_they_look_like_subtotals(monkeypatch, summed, looks):
+    terms = np.random.default_rng(0).random((2, 300, 2)) + 1
+    groups = np.dstack([terms, terms.sum(axis=2)]) if summed else terms[..., [0, 0]]
+    columns = {
+        name: numeric_column(group.ravel()) for name, group in zip("ab", groups, strict=True)
+    }
+    search = Mock(wraps=totals._next_subtotal)
+    monkeypatch.setattr(totals, "_next_subtotal", search)
+    assert without_totals(Table(columns, groups[0].size), False).n_rows == 600
+    assert search.call_count == looks
 
 
 def test_new_data_may_end_in_a_row_of_means(cli, data):
