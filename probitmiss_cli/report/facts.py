@@ -93,7 +93,7 @@ def sample_facts(result: Result) -> Iterator[Paragraph]:
 def _errors(result: Result) -> str:
     sample = result.sample
     clusters = sample.get("n_clusters")
-    if words.has_w(result) and result.method == "complete":
+    if words.drops_incomplete_rows(result):
         clusters = sample.get("n_clusters_complete", clusters)
     counts = [counted(clusters, "cluster")] if clusters else []
     counts += [f"{sample['n_strata']:,} strata"] if "n_strata" in sample else []

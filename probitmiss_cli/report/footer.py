@@ -26,7 +26,7 @@ KEYS = (
 
 def _uses_complete_rows(column: Column) -> bool:
     result = column.result
-    return words.has_w(result) and (column.baseline or result.method == "complete")
+    return words.drops_incomplete_rows(result) or (words.has_w(result) and column.baseline)
 
 
 def _counts(column: Column) -> Iterator[tuple[str, str, Cell]]:

@@ -22,6 +22,10 @@ def model_name(result: Result) -> str:
     return COMMANDS[result.command].title if result.command in COMMANDS else result.command
 
 
+def drops_incomplete_rows(result: Result) -> bool:
+    return has_w(result) and result.method == "complete"
+
+
 def has_w(result: Result) -> bool:
     return result.command in ("fit", "regress") or "partially_missing" in result.sample
 
