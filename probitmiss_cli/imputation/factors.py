@@ -112,14 +112,17 @@ def basis_of(factor: Factor, values: Array) -> Basis:
     )
 
 
-def hazard_basis(time: Array, failed: Array, entry: Array) -> Basis:
-    """The Nelson-Aalen cumulative hazard."""
+def hazard_basis(time: Array, failed: Array, entry: Array, risk: Array | None = None) -> Basis:
+    """The Nelson-Aalen cumulative hazard; or Breslow's baseline, given each row's relative risk."""
     usable = (entry < time) & ~np.isnan(failed)
-    time, failed, entry = time[usable], failed[usable] != 0, np.sort(entry[usable])
+    risk = np.ones(np.count_nonzero(usable)) if risk is None else risk[usable]
+    time, failed, entry = time[usable], failed[usable] != 0, entry[usable]
     if not len(time):
         return Basis(np.zeros(0))
     times, at = np.unique(time, return_inverse=True)
-    at_risk = np.searchsorted(entry, times) - np.searchsorted(np.sort(time), times)
-    hazard = np.cumsum(np.bincount(at, failed) / at_risk)
-    start = max(entry[0], min(0.0, times[0] - 1))
+    joins = np.bincount(np.searchsorted(times, entry, "right"), risk, len(times))
+    # Summed from the end, where few are left and a difference of large sums would be rounding.
+    at_risk = np.cumsum((np.bincount(at, risk) - np.append(joins[1:], 0))[::-1])[::-1]
+    hazard = np.cumsum(np.bincount(at, failed) / np.maximum(at_risk, np.bincount(at, risk)))
+    start = max(entry.min(), min(0.0, times[0] - 1))
     return Basis(np.append(start, times), np.append(0.0, hazard))

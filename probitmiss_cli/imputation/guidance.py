@@ -31,8 +31,8 @@ class Guidance:
 
 
 def _raw(guides: tuple[Guide, ...], predictors: Predictors) -> Array:
-    counts = predictors.counts()
-    return np.vstack([guide.lines(predictors.lines, counts) for guide in guides])
+    events = predictors.events()
+    return np.vstack([guide.lines(predictors.lines, events) for guide in guides])
 
 
 def _guides(step: Step, predictors: Predictors, firm: Integers) -> Iterator[Guide | None]:
@@ -47,14 +47,16 @@ def _guides(step: Step, predictors: Predictors, firm: Integers) -> Iterator[Guid
         given = np.intersect1d(lines_of(covariates), firm)
         yield spread_guide(z, step.seen, alone[0], given, own)
     terms = lines_of(p for p in of_rows if p.tier == Tier.TERM and not p.reads & of_outcome)
-    if of_outcome & step.excluded or layout.outcome is None or not np.isin(terms, own).any():
+    if of_outcome & step.excluded or not np.isin(terms, own).any():
         return
     if len(layout.rows) < _ROWS_FOR_EACH * len(terms):
         return
+    if layout.spell or layout.outcome_is_count:
+        yield rate_guide(z, predictors.events(), terms, own)
+    if layout.outcome is None:
+        return
     (target,) = lines_of(p for p in outcomes if p.block == Block((layout.outcome,)))
-    if layout.outcome_is_count:
-        yield rate_guide(z, step.seen, predictors.counts(), terms, own)
-    elif len(np.unique(z[target])) > FEW_VALUES:
+    if not layout.outcome_is_count and len(np.unique(z[target])) > FEW_VALUES:
         yield spread_guide(z, np.arange(len(layout.rows)), target, terms, own)
     if layout.clusters is not None and len(linear := np.intersect1d(alone, terms)):
         # Its other terms are left out, or the row's own value would show through the residual.

@@ -11,8 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..numerics.arrays import Array, Integers
+from .factors import Basis, factor_columns, hazard_basis
+from .predictors import Events
 
-_STEPS = 25
+_STEPS, _STEPS_TO_THE_MODE = 25, 4
 # A guide is used if the data call for it by this many standard errors.
 _EVIDENCE = 3.0
 # A spread that varies by less than this share of itself is left to the extras, which cost less.
@@ -56,43 +58,69 @@ def _index(lines: Integers, coefficients: Array) -> Index:
     return Index(lines, coefficients[:-1], float(coefficients[-1]))
 
 
+def _exposure(hazard: Basis | None, events: Events) -> Array | float:
+    if hazard is None:
+        return 1.0
+    until, since = (factor_columns("hazard", times, hazard)[0] for times in events.spell)
+    return np.maximum(until - since, 1e-12)
+
+
 @dataclass(frozen=True)
 class Rate:
-    """A count's score and curvature in its log mean, with v's terms at their means."""
+    """Counts or failures. Their log likelihood is expanded about each row's likeliest v."""
 
-    log_mean: Index
-    # The variance is mean + dispersion * mean^2.
+    # The log rate is `others` plus v's part, of which the covariates give the mean and variance.
+    others: Index
+    expected: Index
+    variance: float
+    # A count's variance is mean + dispersion * mean^2.
     dispersion: float
+    # The baseline, for survival times.
+    hazard: Basis | None
 
-    def lines(self, z: Array, count: Array) -> Array:
-        usual = self.log_mean.constant
-        mean = np.exp(self.log_mean.at(z).clip(usual - _WIDEST_LOG, usual + _WIDEST_LOG))
-        damping = 1 / (1 + self.dispersion * mean)
-        curvature = mean * (1 + self.dispersion * count) * damping**2
-        return np.array([(count - mean) * damping, curvature])
+    def lines(self, z: Array, events: Events) -> Array:
+        count, usual = events.counts, self.others.constant
+        log_rate = self.others.at(z).clip(usual - _WIDEST_LOG, usual + _WIDEST_LOG)
+        base = np.exp(log_rate) * _exposure(self.hazard, events)
+        likeliest = expected = self.expected.at(z).clip(-_WIDEST_LOG, _WIDEST_LOG)
+        for _ in range(_STEPS_TO_THE_MODE):
+            part = likeliest
+            mean = base * np.exp(part)
+            damping = 1 / (1 + self.dispersion * mean)
+            score = (count - mean) * damping
+            curvature = mean * (1 + self.dispersion * count) * damping**2
+            step = (self.variance * score + expected - part) / (self.variance * curvature + 1)
+            likeliest = part + step.clip(-1, 1)
+        return np.array([score + curvature * part, curvature])
 
 
-def rate_guide(
-    z: Array, rows: Integers, count: Array, terms: Integers, own: Integers
-) -> Rate | None:
-    """From a negative binomial regression in some rows, or Poisson's if that will do."""
-    x, count, dispersion = z[terms].take(rows, axis=1), count[rows], 0.0
+def rate_guide(z: Array, events: Events, terms: Integers, own: Integers) -> Rate | None:
+    """From Cox's regression or a negative binomial one, or Poisson's if that will do."""
+    x, count, dispersion, hazard = z[terms].astype(float), events.counts, 0.0, None
     if not count.any():
         return None
-    log_mean = np.log((count + count.mean()) / 2)
+    coefficients = np.append(np.zeros(len(terms)), 0 if events.spell else np.log(count.mean()))
     for _ in range(_STEPS):
-        mean, before = np.exp(log_mean), log_mean
-        working = log_mean + np.minimum(count / mean - 1, 30)
-        coefficients = _regression(x, working, mean / (1 + dispersion * mean))
-        log_mean = _fitted(coefficients, x).clip(-20, np.log(count.max()) + 1)
-        mean = np.exp(log_mean)
-        weight = (1 + dispersion * mean) ** -2
-        dispersion = max(weight @ ((count - mean) ** 2 - count) / (weight @ mean**2), 0.0)
-        if np.abs(log_mean - before).mean() < 0.005:
+        rate = np.exp(_fitted(coefficients, x).clip(-20, 20))
+        if events.spell:
+            hazard = hazard_basis(events.spell[0], count, events.spell[1], rate)
+        mean = rate * _exposure(hazard, events)
+        if not events.spell:
+            weight = (1 + dispersion * mean) ** -2
+            dispersion = max(weight @ ((count - mean) ** 2 - count) / (weight @ mean**2), 0.0)
+        step = _regression(x, count / mean - 1, mean / (1 + dispersion * mean))
+        change = np.abs(_fitted(step, x))
+        if change.mean() < 0.002:
             break
+        coefficients += step / max(1, change.max() / 3)
     if dispersion < _EVIDENCE * np.sqrt(2 / (mean @ mean)):
         dispersion = 0.0
-    return Rate(_index(terms, coefficients).without(own), float(dispersion))
+    is_own = np.isin(terms, own)
+    part = coefficients[:-1][is_own] @ x[is_own]
+    given = _regression(x[~is_own], part)
+    variance = float((part - _fitted(given, x[~is_own])).var())
+    others = _index(terms, coefficients).without(own)
+    return Rate(others, _index(terms[~is_own], given), variance, float(dispersion), hazard)
 
 
 @dataclass(frozen=True)
@@ -103,7 +131,7 @@ class Spread:
     residual: Index
     log_precision: Index
 
-    def lines(self, z: Array, count: Array) -> Array:
+    def lines(self, z: Array, events: Events) -> Array:
         index = self.log_precision
         log = index.slopes @ z[index.lines].clip(-_FAR, _FAR) + index.constant
         precision = np.exp(log.clip(-_WIDEST_LOG, _WIDEST_LOG))
@@ -150,7 +178,7 @@ class Slopes:
     noise: float
     variance: float
 
-    def lines(self, z: Array, count: Array) -> Array:
+    def lines(self, z: Array, events: Events) -> Array:
         v, error = z[self.line].astype(float), self.residual.at(z)
         mates, v_sum, error_sum, squares, products = (
             np.bincount(self.clusters, line)[self.clusters] - line

@@ -3,10 +3,11 @@
 It has a line for each predictor, in single precision, which halves both memory and time.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -55,10 +56,26 @@ class Layout:
     # The outcome, if it is one quantity that every row has.
     outcome: Factor | None
     outcome_is_count: bool
+    # Or a survival time, with its entry and failure, if every row has them.
+    spell: tuple[Factor, ...]
 
     @property
     def width(self) -> int:
         return self.placed[-1].lines.stop if self.placed else 0
+
+
+class Events(NamedTuple):
+    """A count outcome. Failures also have a `spell`: the times of exit and of entry."""
+
+    counts: Array
+    spell: tuple[Array, ...] = ()
+
+
+def _failures(outcome: Sequence[Factor], filling: Filling, rows: Integers) -> Events:
+    time, *entry = (filling.numbers(f.name, rows) for f in outcome if f.form == "hazard")
+    failed = [np.sign(filling.numbers(f.name, rows)) ** 2 for f in outcome if f.form != "hazard"]
+    always = np.ones(len(rows))
+    return Events([*failed, always][0], (time, [*entry, -np.inf * always][0]))
 
 
 def _bases(wishes: Wishes, start: Filling, rows: Integers) -> dict[Factor, Basis]:
@@ -66,11 +83,8 @@ def _bases(wishes: Wishes, start: Filling, rows: Integers) -> dict[Factor, Basis
     factors = {factor for block in blocks for factor in block.factors}
     bases = {f: basis_of(f, start.numbers(f.name, rows)) for f in factors}
     if times := [factor for factor in wishes.outcome if factor.form == "hazard"]:
-        time, *entry = (start.numbers(factor.name, rows) for factor in times)
-        failed = [start.numbers(f.name, rows) for f in wishes.outcome if f not in times]
-        always = np.ones(len(rows))
-        basis = hazard_basis(time, [*failed, always][0], [*entry, -np.inf * always][0])
-        bases |= dict.fromkeys(times, basis)
+        failed, (time, entry) = _failures(wishes.outcome, start, rows)
+        bases |= dict.fromkeys(times, hazard_basis(time, failed, entry))
     return bases
 
 
@@ -112,14 +126,14 @@ def lay_out(
         None if codes is None else np.unique(codes[rows], return_inverse=True)[1]
         for codes in (clusters, strata)
     )
-    outcome = wishes.outcome[0] if wishes.outcome else None
-    values = np.zeros(0) if outcome is None else start.numbers(outcome.name, rows)
-    if outcome and (outcome.form != "value" or Block((outcome,)) not in tiers):
-        outcome = None
-    if np.isnan(values).any():
-        outcome = None
-    is_count = outcome is not None and _is_count(values)
-    return Layout(tuple(placed), bases, rows, clusters, strata, outcome, is_count)
+    whole = [f for f in wishes.outcome if not np.isnan(start.numbers(f.name, rows)).any()]
+    outcome, is_count, spell = None, False, tuple[Factor, ...]()
+    if whole and (first := whole[0]) == wishes.outcome[0] and Block((first,)) in tiers:
+        if first.form == "value":
+            outcome, is_count = first, _is_count(start.numbers(first.name, rows))
+        elif first.form == "hazard" and whole == wishes.outcome:
+            spell = tuple(whole)
+    return Layout(tuple(placed), bases, rows, clusters, strata, outcome, is_count, spell)
 
 
 def _is_count(values: Array) -> bool:
@@ -175,12 +189,14 @@ class Predictors:
                 self.scaling[:, placed.lines, 0] = _scaling(placed.block, raw)
             self._store(placed, slice(None), raw)
 
-    def counts(self) -> Array:
-        """The outcome in its own units, if it is a count."""
-        outcome = self.layout.outcome
-        if outcome is None or not self.layout.outcome_is_count:
-            return np.zeros(0)
-        return np.maximum(self._filling.numbers(outcome.name, self.layout.rows), 0)
+    def events(self) -> Events:
+        """The outcome in its own units, if it is a count or a survival time."""
+        layout = self.layout
+        if layout.spell:
+            return _failures(layout.spell, self._filling, layout.rows)
+        if layout.outcome is None or not layout.outcome_is_count:
+            return Events(np.zeros(0))
+        return Events(np.maximum(self._filling.numbers(layout.outcome.name, layout.rows), 0))
 
     def _raw(self, block: Block, at: Index) -> Array:
         first, layout = block.factors[0], self.layout

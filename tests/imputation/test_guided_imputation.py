@@ -5,6 +5,9 @@ import pytest
 import statsmodels.api as sm
 from imputing import chance, copies, fit, imputer, logistic, probit, with_gaps
 
+import probitmiss_cli
+from probitmiss_cli.imputation.factors import factor_columns, hazard_basis
+
 ROWS = 20_000
 
 
@@ -26,6 +29,39 @@ def test_a_count_with_a_widely_varying_exposure():
 
     columns, lacks = {"y": y, "w": w, "x": x, "e": offset}, chance(random, logistic(x / 2), ROWS)
     assert errors(columns, lacks, "y w x e", slopes).max() < 0.012
+
+
+@pytest.mark.parametrize("late", [False, True])
+def test_a_strong_hazard_ratio(late):
+    random = np.random.default_rng(4)
+    x, u = random.normal(size=(2, ROWS))
+    w, entry = 0.5 * x + u, late * random.uniform(0, 0.3, ROWS)
+    time = (entry**1.5 + random.exponential(size=ROWS) / np.exp(w + 2 * x)) ** (1 / 1.5)
+    end = entry + random.uniform(0, 3, ROWS)
+    time, failed = np.minimum(time, end) + 0.002, 1.0 * (time < end)
+
+    def slopes(frame):
+        options = {"depvar": "t", "failure": "d", "entry": "t0", "observed": "w x"}
+        return probitmiss_cli.stcox(frame, **options).estimates.coef
+
+    columns, lacks = (
+        {"t": time, "d": failed, "t0": entry, "w": w, "x": x},
+        chance(random, 0.5, ROWS),
+    )
+    options = {"kind": "time", "failure": "d"} | ({"entry": "t0"} if late else {})
+    assert errors(columns, lacks, "t w x", slopes, **options).max() < 0.03
+
+
+def test_the_baseline_hazard_is_breslows():
+    random = np.random.default_rng(5)
+    entry, risk = random.integers(0, 4, 80), random.lognormal(size=80)
+    time, failed = entry + random.integers(1, 6, 80), chance(random, 0.6, 80)
+    steps = [
+        failed[time == t].sum() / risk[(entry < t) & (t <= time)].sum() for t in np.unique(time)
+    ]
+    basis = hazard_basis(1.0 * time, 1.0 * failed, 1.0 * entry, risk)
+    found = factor_columns("hazard", 1.0 * np.unique(time), basis)[0]
+    np.testing.assert_allclose(found, np.cumsum(steps))
 
 
 def test_slopes_that_differ_by_cluster_keep_their_spread():
