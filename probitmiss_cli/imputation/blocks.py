@@ -279,9 +279,13 @@ class Wishes:
             if factor not in outcomes and factor.name != purpose.pweight
         }
         singles = [factors[0] for factors in terms if len(factors) == 1]
+        # In a product, the few largest values of a wide count would set the slope.
+        tamed = [
+            y for y in outcomes if y.form != "value" or Factor(y.name, "log1p") not in outcomes
+        ]
         return [
             [block for name in needed for block in self._curves(name)],
-            [self._block([*factors, y]) for factors in terms for y in outcomes],
+            [self._block([*factors, y]) for factors in terms for y in tamed],
             [block for name in self._sources for block in self._curves(name)],
             [self._block([b, x]) for b in partners for x in singles if x != b],
         ]
