@@ -13,6 +13,7 @@ from functools import cache
 from itertools import groupby
 from unittest import mock
 
+import models
 import numpy as np
 import rivals
 import yardstick
@@ -117,7 +118,11 @@ def main(only):
     if chosen:
         print(f"\n{len(chosen) - failures} passed, {failures} failed")
     # Each gives its failures, or None if `only` picks nothing of it.
-    others = [found for found in (rivals.run(only), yardstick.run(only)) if found is not None]
+    others = [
+        found
+        for found in (rivals.run(only), models.run(only), yardstick.run(only))
+        if found is not None
+    ]
     return int(failures + sum(others) > 0 or not (chosen or others))
 
 
