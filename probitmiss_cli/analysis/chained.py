@@ -113,11 +113,10 @@ class Chained:
         if not self.imputer.gaps:
             yield from ((number, self.original) for number in self.numbers)
             return
-        with_gaps = {name: column for name, column in self.original.columns.items() if column.gaps}
         with closing(self.imputer.completed(self.numbers)) as each:
             for completed in each:
                 self.traces.append(completed.trace)
-                yield completed.number, replace(completed.table, original=with_gaps)
+                yield completed.number, self.original.completed(completed.table.columns)
 
     def extend(self, pooled: Iterable[Estimates]) -> bool:
         """Whether the estimates so far call for further `numbers`."""

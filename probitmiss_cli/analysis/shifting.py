@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import DataError
-from ..imputation.scope import with_values
 from ..language.expressions import Node
 from ..numerics.arrays import Mask
 from ..readers.table import Table
@@ -42,7 +41,7 @@ class Shifted(Chained):
             columns = dict(plain.columns)
             for name in self.imputer.gaps:
                 values = np.where(rows, table.columns[name].values, columns[name].values)
-                columns[name] = with_values(columns[name], values)
+                columns[name] = columns[name].with_values(values)
             yield number, replace(plain, columns=columns), rows
 
     def tables(self) -> Iterator[tuple[int, Table]]:

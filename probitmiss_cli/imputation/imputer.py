@@ -18,7 +18,7 @@ from .plan import make_plan
 from .purpose import Purpose, Settings
 from .records import Completed, Trace, Variable
 from .runs import Job, run_pilot
-from .scope import one_row_each, with_values
+from .scope import one_row_each
 from .shifts import plan_move
 from .skips import with_else_texts
 
@@ -95,7 +95,7 @@ class Imputer:
             # A solved or shifted value must survive being written to the column's own type.
             if columns[name].single_precision:
                 values[rows] = values[rows].astype(np.float32)
-            columns[name] = with_values(columns[name], values)
+            columns[name] = columns[name].with_values(values)
         return replace(self.table, columns=columns)
 
     def warnings(self, traces: Sequence[Trace]) -> list[Doubt]:

@@ -9,7 +9,7 @@ from ..errors import DataError, UsageError
 from ..language.expressions import Node, over_all_rows
 from ..numerics.arrays import Integers
 from ..phrases import counted
-from ..readers.table import Column, Table
+from ..readers.table import Table
 from ..request import limits
 from ..sample.rows.filters import evaluate_filter
 from ..sample.rows.generated import with_generated
@@ -29,16 +29,6 @@ class Scope:
     clusters: Integers | None
     strata: Integers | None
     notes: tuple[str, ...]
-
-
-def with_values(column: Column, values: np.ndarray) -> Column:
-    """The column with other cells, and its count of gaps kept true."""
-    left = int(np.isnan(values).sum())
-    if left == sum(column.gaps.values()):
-        return replace(column, values=values)
-    # The reason for a gap is not kept cell by cell.
-    reason = next(iter(column.gaps)) if len(column.gaps) == 1 else "missing in the file"
-    return replace(column, values=values, gaps={reason: left} if left else {})
 
 
 def one_row_each(table: Table, purpose: Purpose) -> tuple[Table, Integers]:
@@ -66,7 +56,7 @@ def one_row_each(table: Table, purpose: Purpose) -> tuple[Table, Integers]:
     if any(map(over_all_rows, trees)):
         raise UsageError("Imputing spells out --fweight row by row, so _n has no meaning. Drop it.")
     origin = np.concatenate([origin, np.repeat(origin, np.maximum(counts - 1, 0).astype(np.intp))])
-    columns = {key: with_values(c, c.values[origin]) for key, c in table.columns.items()}
+    columns = {key: c.take(origin) for key, c in table.columns.items()}
     columns[name] = replace(columns[name], values=np.minimum(columns[name].values, 1))
     return replace(table, columns=columns, n_rows=len(origin)), origin
 

@@ -1,7 +1,7 @@
 """The imputations of a file, as tables of the same people in the same order."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ...numerics.arrays import Integers
 from ..table import Column, Table
@@ -19,8 +19,7 @@ class Stack:
     rows: Integers
 
     def table(self, number: int) -> Table:
-        with_gaps = {name: column for name, column in self.original.columns.items() if column.gaps}
-        return replace(self.original, columns=self.columns_of(number), original=with_gaps)
+        return self.original.completed(self.columns_of(number))
 
     def tables(self) -> Iterator[tuple[int, Table]]:
         return ((number, self.table(number)) for number in self.numbers)
