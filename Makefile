@@ -34,7 +34,7 @@ paper: .venv/.installed
 	$(MAKE) -C examples/paper PROBITMISS="$(CURDIR)/$(BIN)/probitmiss"
 
 docs: .venv/.installed
-	$(BIN)/python tools/command_reference.py > docs/commands.md
+	$(BIN)/python tools/command_reference.py > docs/reference/commands.md
 
 pictures: .venv/.installed
 	$(BIN)/python tools/pictures.py

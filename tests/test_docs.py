@@ -13,7 +13,7 @@ from helpers import INSTALLED, ROOT, SAMPLES
 
 from probitmiss_cli.request import limits
 
-PAGES = [ROOT / "README.md", SAMPLES / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", SAMPLES / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 PATH = f"{Path(INSTALLED).parent}{os.pathsep}{os.environ['PATH']}"
 
 
@@ -64,7 +64,7 @@ def test_the_command_reference_is_current():
     generated = subprocess.check_output(
         [sys.executable, ROOT / "tools" / "command_reference.py"], text=True
     )
-    assert generated == (ROOT / "docs" / "commands.md").read_text(), "Run: make docs"
+    assert generated == (ROOT / "docs" / "reference" / "commands.md").read_text(), "Run: make docs"
     assert "| None" not in generated
 
 

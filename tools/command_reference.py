@@ -1,4 +1,4 @@
-"""Print docs/commands.md, made from the commands' own help. Run: make docs"""
+"""Print docs/reference/commands.md, made from the commands' own help. Run: make docs"""
 
 import inspect
 from collections import Counter

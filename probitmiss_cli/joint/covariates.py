@@ -1,5 +1,5 @@
 """The model of W on a block of cases: the density of what is known, and the distribution of the
-continuous W that are not. Equation numbers are those of docs/likelihood.md."""
+continuous W that are not. Equation numbers are those of docs/models/likelihood.md."""
 
 from functools import cached_property
 

@@ -1,5 +1,5 @@
 """The second derivatives that the continuous W bring to the likelihood: equation 5 of
-docs/likelihood.md. Each is a matrix of a pattern times moments of that pattern's cases."""
+docs/models/likelihood.md. Each is a matrix of a pattern times moments of that pattern's cases."""
 
 import numpy as np
 

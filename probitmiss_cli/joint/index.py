@@ -1,5 +1,5 @@
 """The outcome's index on each case: normal, with mean t and variance s2 (equation 3 of
-docs/likelihood.md). Shapes are as in covariates.py."""
+docs/models/likelihood.md). Shapes are as in covariates.py."""
 
 from collections import Counter
 from collections.abc import Mapping

@@ -1,5 +1,5 @@
 """The joint likelihood on a block of cases, with its exact score and Hessian, for any outcome.
-Equation numbers are those of docs/likelihood.md, and shapes are as in covariates.py."""
+Equation numbers are those of docs/models/likelihood.md, and shapes are as in covariates.py."""
 
 import numpy as np
 

@@ -1,6 +1,6 @@
 """The joint model of the outcome and W, and where each of its parameters stands in theta.
 
-Symbols are those of docs/likelihood.md. Discrete W follow probits or multinomial logits in
+Symbols are those of docs/models/likelihood.md. Discrete W follow probits or multinomial logits in
 turn; continuous W are normal, with mean C x and variance Sig, given all of them.
 """
 

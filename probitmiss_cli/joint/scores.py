@@ -32,7 +32,7 @@ def leading_positions(model: JointModel) -> Integers:
 
 
 def leading_scores(index: Index, slopes: Slopes, out: Array) -> None:
-    """Fill `out`, (leading, cases), by equation 4 of docs/likelihood.md."""
+    """Fill `out`, (leading, cases), by equation 4 of docs/models/likelihood.md."""
     covariates, model = index.covariates, index.covariates.model
     sizes = [len(model.terms), len(model.outcome.own), model.index_positions[0].size]
     in_b, in_own, in_c, in_sigma, in_spread = np.split(

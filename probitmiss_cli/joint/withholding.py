@@ -1,5 +1,5 @@
 """The equation for whether one W is unseen, when that may depend on the W itself:
-equation 7 of docs/likelihood.md."""
+equation 7 of docs/models/likelihood.md."""
 
 import numpy as np
 

@@ -1,1 +1,1 @@
-"""Probit, Tobit and selection models. Notation: docs/limited.md."""
+"""Probit, Tobit and selection models. Notation: docs/models/limited.md."""

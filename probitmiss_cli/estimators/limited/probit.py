@@ -81,7 +81,7 @@ def _structural(reduced: ReducedForm, sigma: Array) -> tuple[Array, Array]:
 def ancillary_probit(
     sample: Sample, errors: Variance, *, iterate: int | None = None, algorithm: Algorithm = "newton"
 ) -> Fit:
-    """Joint ML in two steps (equation 1 of docs/limited.md). The variates play the part of W."""
+    """Joint ML in two steps (equation 1 of docs/models/limited.md). The variates stand for W."""
     design, n, notes = sample.design, sample.size(), list[str]()
     if discrete := design.discrete_w:
         raise DataError(f"An ancillary variate must be continuous, and {discrete[0]} is discrete.")

@@ -1,1 +1,1 @@
-"""Linear regression with partially missing covariates. Notation: docs/linear.md."""
+"""Linear regression with partially missing covariates. Notation: docs/models/linear.md."""

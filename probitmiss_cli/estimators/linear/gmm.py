@@ -21,7 +21,7 @@ from .two_groups import two_group_fit
 
 
 class _Moments:
-    """The three groups of moments in equation 3 of docs/linear.md. Parameters: b, then C by W."""
+    """The moments in equation 3 of docs/models/linear.md. Parameters: b, then C by W."""
 
     def __init__(self, sample: Sample, first: FirstStep) -> None:
         self.design, self.first = sample.design, first

@@ -33,7 +33,7 @@ class ProxyFit:
 def proxy_fit(
     method: str, complete: Array, incomplete: Array, s2: float, tau: float, f: Array
 ) -> ProxyFit:
-    """Equation 1 of docs/linear.md, from the cross products of (R, y) and of (Rh, D, y)."""
+    """Equation 1 of docs/models/linear.md, from the cross products of (R, y) and of (Rh, D, y)."""
     k, omega = len(complete) - 1, s2 + tau
     weight, other = (1.0, 1.0) if method == "impute" else (1 / s2, 1 / omega)
     mix = other * np.eye(len(incomplete) - 1, k)
@@ -103,7 +103,7 @@ gls, dagenais, impute = (or_ols(partial(_proxy, name)) for name in ("gls", "dage
 
 @or_ols
 def conniffe(sample: Sample, errors: Variance) -> Fit:
-    """Equation 2 of docs/linear.md."""
+    """Equation 2 of docs/models/linear.md."""
     design, first = sample.design, FirstStep(sample)
     dependent = independent_columns(sample.cross(Rows.INCOMPLETE), np.r_[design.X])[1]
     if dependent or sample.count(Rows.INCOMPLETE) <= len(design.x):

@@ -72,7 +72,7 @@ def _normal_terms(residuals: Array, variance: float) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class _Likelihood:
-    """Equation 6 of docs/linear.md. Parameters: b, gam, a, log s2, log sv."""
+    """Equation 6 of docs/models/linear.md. Parameters: b, gam, a, log s2, log sv."""
 
     design: Design
     data: Array

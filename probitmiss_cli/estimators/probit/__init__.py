@@ -1,1 +1,1 @@
-"""The probit with partially missing covariates. Notation: docs/method.md."""
+"""The probit with partially missing covariates. Notation: docs/models/probit.md."""

@@ -12,7 +12,7 @@ from ..plain import PlainFit, fit_probit
 
 
 class ReducedForm:
-    """A~ and its variance VA (equations 2 and 3 of docs/method.md).
+    """A~ and its variance VA (equations 2 and 3 of docs/models/probit.md).
 
     `theta` is b~, followed if `joint` by C and vech(Sig); `variance` is its variance and
     `covariance` its covariance with A~. `df` divides the residuals' cross products, by

@@ -54,7 +54,7 @@ def _difference(reduced: ReducedForm, incomplete: PlainFit) -> _Signal:
 
 
 def _score(sample: Sample, reduced: ReducedForm) -> _Signal:
-    """Equation 5 of docs/method.md, on the columns that vary independently on those rows."""
+    """Equation 5 of docs/models/probit.md, on the columns that vary independently on those rows."""
     columns, a = sample.design.S, reduced.a
     probit = reduced.probit.outcome
     _, score, hessian = sample.total(lambda b: plain_sums(probit, b, columns, a), Rows.INCOMPLETE)
@@ -135,7 +135,7 @@ def _signal(sample: Sample, reduced: ReducedForm, rao: bool, notes: list[str]) -
 
 
 def _one_step(is_rao: bool, sample: Sample, errors: Variance, *, iterate: int | None = None) -> Fit:
-    """Equations 4 to 8 of docs/method.md. Rao's variant puts A* in the place of A~."""
+    """Equations 4 to 8 of docs/models/probit.md. Rao's variant puts A* in the place of A~."""
     if not sample.count(Rows.INCOMPLETE):
         return ordinary(sample, errors, iterate)
     design, notes = sample.design, _assumption_notes(sample.design)

@@ -1,5 +1,5 @@
 """Score tests of a continuous W's normality and constant variance, by equation 8 of
-docs/likelihood.md. Unlike tests on the seen values alone, they hold when gaps depend on y."""
+docs/models/likelihood.md. Unlike tests on the seen values, they hold when gaps depend on y."""
 
 from math import comb, factorial
 from typing import NamedTuple, cast
