@@ -144,12 +144,14 @@ OPTIONS = {
     "at": Option(
         Terms,
         "NAME=VALUES",
-        "Take those at these values, as in 'age=20(10)80'. Repeatable.",
+        "Take margins or predictions at these values, as in 'age=20(10)80'. Repeatable.",
         _AFTER,
     ),
-    "over": Option(Terms, "COLS", "Take those within each group of these columns.", _AFTER),
+    "over": Option(
+        Terms, "COLS", "Take margins or predictions within each group of these columns.", _AFTER
+    ),
     "given_outcome": _switch(
-        "In those, weight the unseen values given the outcome too, as gaps that depend on it need.",
+        "Correct margins and predictions for gaps that depend on the outcome.",
         _AFTER,
     ),
     "predict": Option(str, "FILE", "Write each row's prediction to this CSV file.", _AFTER),
@@ -202,16 +204,22 @@ OPTIONS = {
     ),
     "replicates": Option(Terms, "COLS", "Replicate weights, as in 'repwt*'.", _INFERENCE),
     "replicate_type": Option(
-        ReplicateType, "TYPE", "Theirs: brr, fay, jackknife, bootstrap or sdr.", _INFERENCE
+        ReplicateType,
+        "TYPE",
+        "The kind of replicates: brr, fay, jackknife, bootstrap or sdr.",
+        _INFERENCE,
     ),
     "fay": Option(float, "RHO", "Fay's coefficient, such as 0.5.", _INFERENCE),
     "replicate_times": Option(
-        Terms, "COLS", "What multiplies them: one column, or one for each.", _INFERENCE
+        Terms, "COLS", "The replicates' multiplier: one column, or one for each.", _INFERENCE
     ),
     "replicate_scale": Option(
-        float, "N", "What multiplies their sum of squares, if not the type's own.", _INFERENCE
+        float,
+        "N",
+        "The multiple of the replicates' sum of squares, if not the type's own.",
+        _INFERENCE,
     ),
-    "mse": _switch("Take their squares about the estimate, not about their mean.", _INFERENCE),
+    "mse": _switch("Centre the replicates on the estimate, not on their mean.", _INFERENCE),
     "fweight": Option(str, "COL", "Frequency weights.", _INFERENCE),
     "pweight": Option(str, "COL", "Sampling weights; implies robust.", _INFERENCE),
     "reps": Option(

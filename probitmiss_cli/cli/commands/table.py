@@ -64,7 +64,7 @@ class Layout:
     )
     no_stars: bool = option("", "Show no stars.", _LAYOUT)
     ci: bool = option("", "Show confidence intervals, not standard errors.", _LAYOUT)
-    beside: bool = option("", "Put those beside the estimates, not under.", _LAYOUT)
+    beside: bool = option("", "Put errors or intervals beside the estimates, not under.", _LAYOUT)
     odds_ratios: bool = option("", "Show the odds ratios of logit and ologit.", _LAYOUT)
     eform: bool = option(
         "", "Show the ratios of any model that has them.", _LAYOUT, alias=EFORM.alias
