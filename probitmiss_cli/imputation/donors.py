@@ -5,6 +5,7 @@ import numpy as np
 from ..numerics.arrays import Array, Integers
 from .bins import Bins
 
+# The choice matters little: 2 and 20 gave the same bias and coverage.
 DONORS = 6
 
 

@@ -18,7 +18,7 @@ from .blocks import Block, Tier, Wishes
 from .factors import Basis, Factor, basis_of, factor_columns, hazard_basis, width_of
 from .filling import Filling
 
-# Extras are added, set by set, while there are no more predictors than this.
+# Extras cost time, so they are added, set by set, only up to this many predictors.
 _ROOMY = 300
 # A factor with more levels gets no optional products.
 _MANY_LEVELS = 25
