@@ -36,7 +36,7 @@ _OF_READING = options_in(Reading)
 
 @dataclass(frozen=True, eq=False)
 class Result(records.Result):
-    """One fitted model. The attributes are the fields of the JSON format in docs/output.md."""
+    """One fitted model. The attributes are the fields of docs/reference/results.md."""
 
     # With predict=True or newdata: a prediction and its standard error for each row.
     predicted: "pd.DataFrame | None" = None

@@ -82,7 +82,7 @@ def test_links_and_make_targets_exist(page):
 
 
 def test_every_limit_is_stated():
-    table = (ROOT / "docs" / "terms.md").read_text().split("## Limits")[1]
+    table = (ROOT / "docs" / "reference" / "limits.md").read_text()
     stated = sorted(re.findall(r"\| ([\d,]+)[ a-z]* \|$", table, re.MULTILINE))
     values = (value for name, value in vars(limits).items() if name.isupper())
     assert stated == sorted(f"{v[-1] if isinstance(v, range) else v:,}" for v in values)
@@ -118,7 +118,7 @@ def test_the_example_paper_builds_and_rebuilds_only_what_changed(tmp_path):
 def test_every_warning_is_explained():
     source = "".join(path.read_text() for path in (ROOT / "probitmiss_cli").rglob("*.py"))
     keys = set(re.findall(r'Doubt\(\s*"(\w+)"', source)) - {"likelihoods_differ"}
-    table = (ROOT / "docs" / "choosing.md").read_text().split("## Warnings")[1].split("## ")[0]
+    table = (ROOT / "docs" / "reference" / "warnings.md").read_text()
     assert keys == {
         k for row in re.findall(r"^\| `.*?\|", table, re.M) for k in row.split("`")[1::2]
     }

@@ -1,4 +1,4 @@
-"""Chained imputation: from a Table with gaps to completed Tables. See docs/chained.md."""
+"""Chained imputation: from a Table with gaps to completed ones: docs/reference/imputation.md."""
 
 from .imputer import Imputer
 from .purpose import Condition, Purpose, Settings, Shift, parse_condition

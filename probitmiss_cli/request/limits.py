@@ -1,4 +1,4 @@
-"""Sizes past which a request is refused before memory is spent. Listed in docs/terms.md."""
+"""Sizes past which a request is refused before memory is spent: docs/reference/limits.md."""
 
 TERMS = 1000
 FACTOR_LEVELS = 500

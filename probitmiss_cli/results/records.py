@@ -143,7 +143,7 @@ def chi_squared(statistic: float, df: int) -> Test:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """One fitted model. The fields are those of the JSON format in docs/output.md."""
+    """One fitted model. The fields are those of docs/reference/results.md."""
 
     command: str
     method: str

@@ -108,7 +108,7 @@ def test_member_reaches_into_a_workspace_in_an_archive(cli):
 
 
 def test_unpacking_stops_at_the_stated_limit(cli, monkeypatch):
-    stated = (ROOT / "docs" / "data.md").read_text()
+    stated = (ROOT / "docs" / "reference" / "files.md").read_text()
     assert f"{scratch.UNPACKED_RATIO} times" in stated
     assert all(
         f"{n // 10**9} GB" in stated for n in (scratch.UNPACKED_FLOOR, scratch.UNPACKED_CEILING)
