@@ -66,7 +66,7 @@ def unit_totals(
     for ids, sums in sample.each(by_cluster, rows):
         if not present.any():
             totals = np.zeros((n_clusters, sums.shape[1]))
-        totals[ids] += sums
+        totals[ids] = totals.take(ids, axis=0) + sums
         present[ids] = True
     return totals, int(present.sum())
 

@@ -67,7 +67,9 @@ class Absorber:
             self.others = sparse.hstack([indicators(codes) for codes in others], format="csr")
             weighted = sparse.csr_array(self.others * weight[:, None])
             self.cross = sparse.csr_array(self.others.T @ weighted)
-            self.overlap = sparse.csr_array(indicators(self.largest).T @ weighted)
+            # Repeated cells add up. A product of indicators would visit the rows in no order.
+            cells = (np.repeat(self.largest, len(others)), self.others.indices)
+            self.overlap = sparse.csr_array((np.repeat(weight, len(others)), cells))
             self.shares = sparse.csr_array(self.overlap * (1 / self.sizes[:, None]))
 
     @property

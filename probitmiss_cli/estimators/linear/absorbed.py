@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -19,8 +20,9 @@ from ...outcomes.linear import Linear
 from ...phrases import counted, listed
 from ...request.records import Variance
 from ...results.facts import Details
-from ...sample.blocks import Block, Rows, Sample, joined
+from ...sample.blocks import Block, Rows, Sample
 from ...sample.columns.design_matrix import Omitted
+from ...sample.storage.parts import LocalParts
 from .least_squares import Ols, corrected_influence, outcome_estimates
 
 # The keys of a row's leverage and of its effects among a block's values. No column can have them.
@@ -30,32 +32,43 @@ _TOLERATED = 0.05
 
 
 class _Panel:
-    """The complete rows, and their levels in each set of effects."""
+    """The complete rows, and their levels in each set of effects.
+
+    Only one column at a time is joined across the blocks, as fresh memory costs more than sums.
+    """
 
     def __init__(self, sample: Sample) -> None:
         self.sample, self.names = sample, sample.design.lines["absorb"]
-        blocks = list(sample.each(lambda rows: rows, Rows.COMPLETE))
-        if not blocks:
+        self.blocks = list(sample.each(lambda rows: rows, Rows.COMPLETE))
+        if not self.blocks:
             lacking = listed(sample.design.w_variables, conjunction="or")
             raise EstimationError(f"Every row lacks {lacking}. Use fewer terms.")
-        self.rows = rows = joined(blocks)
-        self.weight = rows.weighted(np.ones(len(rows.row)))
-        self.groupings = [codes_of(rows.values[name]) for name in self.names]
+        self.weight = np.concatenate([b.weighted(np.ones(len(b.row))) for b in self.blocks])
+        self.groupings = [
+            codes_of(np.concatenate([rows.values[name] for rows in self.blocks]))
+            for name in self.names
+        ]
         self.described = f"the effects of {listed(self.names)}"
 
-    def within(self, absorber: Absorber) -> tuple[Block, Array]:
-        """The rows without the effects, and the columns' means. A column that the effects leave
-        nothing of is exactly zero."""
-        data, whole = np.zeros_like(self.rows.data), np.diag(self.sample.cross(Rows.COMPLETE))
-        for position, line in enumerate(map(absorber.residuals, self.rows.data)):
-            if self.rows.sum(line**2) > COLLINEAR * whole[position]:
-                data[position] = line
-        return replace(self.rows, data=data), self.rows.sum(self.rows.data) / self.rows.size
+    def pieces(self, line: np.ndarray) -> list[np.ndarray]:
+        """Each block's part of a value for every row."""
+        return np.split(line, np.cumsum([len(rows.row) for rows in self.blocks[:-1]], dtype=int))
 
+    def within(self, absorber: Absorber) -> list[Block]:
+        """The rows without the effects. A column that they leave nothing of is exactly zero."""
+        blocks = [replace(rows, data=np.zeros(rows.data.shape), values={}) for rows in self.blocks]
+        for position, whole in enumerate(np.diag(self.sample.cross(Rows.COMPLETE))):
+            line = absorber.residuals(np.concatenate([b.data[position] for b in self.blocks]))
+            if line**2 @ self.weight > COLLINEAR * whole:
+                for rows, piece in zip(blocks, self.pieces(line), strict=True):
+                    rows.data[position] = piece
+        return blocks
+
+    @cached_property
     def nested(self) -> list[Integers]:
         """The sets whose every level lies inside one cluster."""
-        cluster = self.rows.cluster
-        return [g for g in self.groupings if cluster is not None and is_nested(g, cluster)]
+        clusters = [rows.cluster for rows in self.blocks if rows.cluster is not None]
+        return [g for g in self.groupings if clusters and is_nested(g, np.concatenate(clusters))]
 
 
 def _without_singletons(panel: _Panel, notes: list[str]) -> _Panel:
@@ -71,7 +84,8 @@ def _without_singletons(panel: _Panel, notes: list[str]) -> _Panel:
             "values repeat."
         )
     notes.append(f"Left out as singletons: {counted(alone.sum(), 'row')} alone in {levels}.")
-    blocks = [panel.rows.take(~alone), *sample.each(lambda rows: rows, Rows.INCOMPLETE)]
+    blocks = [*map(Block.take, panel.blocks, panel.pieces(~alone))]
+    blocks += sample.each(lambda rows: rows, Rows.INCOMPLETE)
     # The units of a survey stay in its design, as under --subpop.
     if sample.n_clusters is not None and not sample.survey:
         left = np.unique(np.concatenate([np.asarray(rows.cluster) for rows in blocks]))
@@ -85,8 +99,7 @@ def check(sample: Sample, notes: list[str]) -> Sample:
     panel = _without_singletons(_Panel(sample), notes)
     sample, design = panel.sample, sample.design
     absorber = Absorber(panel.groupings, panel.weight)
-    rows = panel.within(absorber)[0]
-    cross = rows.cross(rows.data)
+    cross = np.sum([rows.cross(rows.data) for rows in panel.within(absorber)], axis=0)
     kept, dependent = independent_columns(cross, range(design.R.stop - 1))
     if (count := sample.count(Rows.COMPLETE)) <= (fitted := absorber.rank + len(kept)):
         raise EstimationError(
@@ -118,7 +131,7 @@ def check(sample: Sample, notes: list[str]) -> Sample:
 def _unnested(panel: _Panel, absorber: Absorber) -> int:
     """The effects that cost a robust variance degrees of freedom, beside the constant. One that
     lies inside a cluster costs none, as the cluster's total does not depend on it."""
-    nested = panel.nested()
+    nested = panel.nested
     if len(nested) == len(panel.groupings):
         return 0
     return absorber.rank - (Absorber(nested, panel.weight).rank if nested else 1)
@@ -166,7 +179,7 @@ def _notes(panel: _Panel, absorber: Absorber, predicts: bool) -> Iterator[str]:
         yield (
             f"Predictions are Xb with {panel.described} at their mean, as Stata's xb is."
             + " Their errors, unlike the constant's, include that of this mean."
-            * bool(panel.nested())
+            * bool(panel.nested)
         )
 
 
@@ -174,36 +187,39 @@ def fit(sample: Sample, errors: Variance, predicts: bool) -> Fit:
     """As in Stata's areg, the constant makes the fit pass through the means."""
     panel, design = _Panel(sample), sample.design
     absorber = Absorber(panel.groupings, panel.weight)
-    rows, means = panel.within(absorber)
-    inside = rows.sum(rows.y**2)
+    blocks, size = panel.within(absorber), sample.size(Rows.COMPLETE)
+    inside = sum(rows.sum(rows.y**2) for rows in blocks)
     if errors.kind == "hc3" and not absorber.is_direct:
         raise UsageError(
             f"--vce hc3 takes at most {DIRECT_LEVELS:,} absorbed levels beside those of the "
             f"largest set, and there are {absorber.n_others:,}. Use --vce hc1 or --cluster."
         )
-    values = {_LEVERAGE: absorber.leverage()} if errors.kind == "hc3" else {}
-    rows = replace(rows, data=np.add(rows.data, means[:, None], out=rows.data), values=values)
-    within = sample.with_blocks([rows])
+    if errors.kind == "hc3":
+        leverages = zip(blocks, panel.pieces(absorber.leverage()), strict=True)
+        blocks = [replace(rows, values={_LEVERAGE: own}) for rows, own in leverages]
+    means = sample.total(lambda rows: rows.sum(rows.data), Rows.COMPLETE) / size
+    for rows in blocks:
+        np.add(rows.data, means[:, None], out=rows.data)
+    within = replace(sample, blocks=LocalParts(blocks))
     # A bootstrap draw needs no degrees of freedom, and its weights may not count rows.
     ols = Ols(within, Rows.ALL, design.R, 0 if errors.point_only else absorber.rank - 1)
     unnested = 0 if errors.point_only else _unnested(panel, absorber)
-    variance, log_sigma = (
-        _variance(within, errors, ols, unnested),
-        np.log(ols.squares / rows.size) / 2,
-    )
+    variance, log_sigma = _variance(within, errors, ols, unnested), np.log(ols.squares / size) / 2
     estimates = with_t(outcome_estimates(sample, ols.b, variance), ols.df)
 
     def predictors() -> list[Predictor]:
-        theta, used = np.r_[ols.b, log_sigma], sample.with_blocks([panel.rows])
+        theta, used = np.r_[ols.b, log_sigma], sample.with_blocks(panel.blocks)
         own = variance
-        if panel.nested():
+        if panel.nested:
             # Every cluster's residuals add up to zero, so the mean would seem to have no error.
-            effects = {_EFFECT: ols.residuals(panel.rows) - ols.residuals(rows)}
-            with_effects = within.with_blocks([replace(rows, values=effects)])
+            with_effects = within.with_blocks(
+                replace(rows, values={_EFFECT: ols.residuals(whole) - ols.residuals(rows)})
+                for whole, rows in zip(panel.blocks, blocks, strict=True)
+            )
             own = _variance(with_effects, errors, ols, unnested)
         return [OutcomePredictor(used, theta, np.pad(own, (0, 1)), Linear(design))]
 
-    total = sample.cross(Rows.COMPLETE)[-1, -1] - rows.size * means[-1] ** 2
+    total = sample.cross(Rows.COMPLETE)[-1, -1] - size * means[-1] ** 2
     levels = {n: int(g.max()) + 1 for n, g in zip(panel.names, panel.groupings, strict=True)}
     return Fit(
         estimates,
@@ -213,6 +229,6 @@ def fit(sample: Sample, errors: Variance, predicts: bool) -> Fit:
         warnings=[] if errors.point_only else list(_doubts(within, errors, ols, unnested)),
         r2=float(1 - ols.squares / total),
         parameters=len(ols.b) + absorber.rank - 1,
-        gaussian=-rows.size * (LOG_ROOT_TWO_PI + 0.5 + log_sigma + np.log(design.y.scale)),
+        gaussian=-size * (LOG_ROOT_TWO_PI + 0.5 + log_sigma + np.log(design.y.scale)),
         predictors=predictors,
     )
