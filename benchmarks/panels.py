@@ -46,7 +46,7 @@ def panels() -> None:
     FOLDER.mkdir(parents=True, exist_ok=True)
     small.to_csv(path, index=False)
     for name in FITS:
-        costs = alternate({"ten times the rows": _ours(name, large), "ours": _ours(name, small)}, 3)
+        costs = alternate({"ten times the rows": _ours(name, large), "ours": _ours(name, small)}, 9)
         if shutil.which("Rscript"):
             peer = ["Rscript", Path(__file__).parent / "peers" / "panels.R", path, name]
             costs["R"] = Cost(float(subprocess.check_output(peer)))

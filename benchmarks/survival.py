@@ -37,7 +37,7 @@ def cox() -> None:
         fit = partial(probitmiss_cli.stcox, **options, **SHAPES[shape])
         small, large = (_spells(rows, ties == "efron") for rows in (ROWS, 10 * ROWS))
         frames = {"probitmiss": small, "probitmiss, ten times the rows": large}
-        costs = alternate({name: of_call(partial(fit, f)) for name, f in frames.items()}, 3)
+        costs = alternate({name: of_call(partial(fit, f)) for name, f in frames.items()}, 9)
         ours, larger = (cost.seconds for cost in costs.values())
         if shutil.which("Rscript"):
             FOLDER.mkdir(parents=True, exist_ok=True)

@@ -56,19 +56,18 @@ def unit_totals(
 ) -> tuple[Array, int]:
     """(units, parameters): the weighted influence of each; and how many have some of the rows."""
 
-    def by_cluster(block: Block) -> tuple[Integers, Array]:
+    def of_rows(block: Block) -> tuple[Integers, Array]:
         assert block.cluster is not None
-        order = np.argsort(block.cluster, kind="stable")
-        ids, starts = np.unique(block.cluster[order], return_index=True)
-        return ids, np.add.reduceat(block.weighted(influence(block)).T[order], starts)
+        return block.cluster, block.weighted(influence(block))
 
     totals, present = np.empty(0), np.zeros(n_clusters, dtype=bool)
-    for ids, sums in sample.each(by_cluster, rows):
-        if not present.any():
-            totals = np.zeros((n_clusters, sums.shape[1]))
-        totals[ids] = totals.take(ids, axis=0) + sums
+    for ids, lines in sample.each(of_rows, rows):
+        if not totals.size:
+            totals = np.zeros((len(lines), n_clusters))
+        for total, line in zip(totals, lines, strict=True):
+            np.add.at(total, ids, line)
         present[ids] = True
-    return totals, int(present.sum())
+    return totals.T, int(present.sum())
 
 
 def _stratified(totals: Array, survey: SurveyDesign) -> Array:

@@ -1,7 +1,9 @@
 """Least squares on the indicators of one or more groupings, without ever forming them densely."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, reduce
+from itertools import accumulate
+from operator import add
 
 import numpy as np
 from scipy import sparse
@@ -62,15 +64,19 @@ class Absorber:
         self.groupings = sorted(groupings, key=lambda codes: -codes.max())
         self.largest, *others = self.groupings
         self.weight, self.sizes = weight, np.bincount(self.largest, weight)
-        self.n_others = sum(int(codes.max()) + 1 for codes in others)
+        *starts, self.n_others = accumulate((int(codes.max()) + 1 for codes in others), initial=0)
+        # Their levels, numbered on from one grouping to the next.
+        self.others = [codes + start for codes, start in zip(others, starts, strict=True)]
         if others:
-            self.others = sparse.hstack([indicators(codes) for codes in others], format="csr")
-            weighted = sparse.csr_array(self.others * weight[:, None])
-            self.cross = sparse.csr_array(self.others.T @ weighted)
-            # Repeated cells add up. A product of indicators would visit the rows in no order.
-            cells = (np.repeat(self.largest, len(others)), self.others.indices)
-            self.overlap = sparse.csr_array((np.repeat(weight, len(others)), cells))
+            self.cross = reduce(add, (self._tabulated(own, self.n_others) for own in self.others))
+            self.overlap = self._tabulated(self.largest, len(self.sizes))
             self.shares = sparse.csr_array(self.overlap * (1 / self.sizes[:, None]))
+
+    def _tabulated(self, codes: Integers, levels: int) -> sparse.csr_array:
+        """The weight that each of these levels shares with each of the other groupings'."""
+        shape = (levels, self.n_others)
+        tables = (sparse.csr_array((self.weight, (codes, own)), shape) for own in self.others)
+        return reduce(add, tables)
 
     @property
     def is_direct(self) -> bool:
@@ -121,18 +127,27 @@ class Absorber:
             "sets, or coarser ones."
         )
 
-    def residuals(self, line: Array) -> Array:
+    def effects(self, line: Array) -> Array:
+        """Those of the other groupings' levels, and then those of the largest's."""
         weighted = self.weight * line
         means = np.bincount(self.largest, weighted) / self.sizes
         if not self.n_others:
-            return line - means[self.largest]
-        totals = self.others.T @ weighted - self.overlap.T @ means
+            return means
+        totals = sum(np.bincount(own, weighted, self.n_others) for own in self.others)
+        totals = totals - self.overlap.T @ means
         effects = (
             self._root @ (totals @ self._root)
             if self.is_direct
             else self._iterated(totals, float(weighted @ line))
         )
-        return line - self.others @ effects - (means - self.shares @ effects)[self.largest]
+        return np.r_[effects, means - self.shares @ effects]
+
+    def fitted(self, effects: Array, rows: slice = slice(None)) -> Array:
+        """The sum of each row's `effects`, of which there may be several lines."""
+        total = effects.take(self.largest[rows] + self.n_others, axis=-1)
+        for own in self.others:
+            total += effects.take(own[rows], axis=-1)
+        return total
 
     def leverage(self) -> Array:
         """Of each row, without its weight. It needs `is_direct`."""
@@ -140,5 +155,5 @@ class Absorber:
         if self.n_others:
             # One column at a time, as all would take rows times levels of memory.
             for column in self._root.T:
-                leverage += (self.others @ column - (self.shares @ column)[self.largest]) ** 2
+                leverage += self.fitted(np.r_[column, -self.shares @ column]) ** 2
         return leverage

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ...inference.predicting.predictor import OutcomePredictor, Predictor
 from ...inference.reference import with_t
 from ...inference.sandwich import sandwich
 from ...numerics.absorption import DIRECT_LEVELS, Absorber, codes_of, is_nested, singletons
-from ...numerics.arrays import Array, Integers
+from ...numerics.arrays import Array, Integers, Mask
 from ...numerics.linalg import COLLINEAR, independent_columns, regression
 from ...numerics.normal import LOG_ROOT_TWO_PI
 from ...outcomes.linear import Linear
@@ -43,6 +44,8 @@ class _Panel:
         if not self.blocks:
             lacking = listed(sample.design.w_variables, conjunction="or")
             raise EstimationError(f"Every row lacks {lacking}. Use fewer terms.")
+        edges = accumulate((len(rows.row) for rows in self.blocks), initial=0)
+        self.spans = [slice(*ends) for ends in pairwise(edges)]
         self.weight = np.concatenate([b.weighted(np.ones(len(b.row))) for b in self.blocks])
         self.groupings = [
             codes_of(np.concatenate([rows.values[name] for rows in self.blocks]))
@@ -50,19 +53,17 @@ class _Panel:
         ]
         self.described = f"the effects of {listed(self.names)}"
 
-    def pieces(self, line: np.ndarray) -> list[np.ndarray]:
-        """Each block's part of a value for every row."""
-        return np.split(line, np.cumsum([len(rows.row) for rows in self.blocks[:-1]], dtype=int))
+    def within(self, absorber: Absorber) -> Iterator[Block]:
+        """The rows without the effects."""
+        columns = zip(*(rows.data for rows in self.blocks), strict=True)
+        effects = np.array([absorber.effects(np.concatenate(pieces)) for pieces in columns])
+        for rows, span in zip(self.blocks, self.spans, strict=True):
+            fitted = absorber.fitted(effects, span)
+            yield replace(rows, data=np.subtract(rows.data, fitted, out=fitted), values={})
 
-    def within(self, absorber: Absorber) -> list[Block]:
-        """The rows without the effects. A column that they leave nothing of is exactly zero."""
-        blocks = [replace(rows, data=np.zeros(rows.data.shape), values={}) for rows in self.blocks]
-        for position, whole in enumerate(np.diag(self.sample.cross(Rows.COMPLETE))):
-            line = absorber.residuals(np.concatenate([b.data[position] for b in self.blocks]))
-            if line**2 @ self.weight > COLLINEAR * whole:
-                for rows, piece in zip(blocks, self.pieces(line), strict=True):
-                    rows.data[position] = piece
-        return blocks
+    def absorbed(self, squares: Array) -> Mask:
+        """The columns that the effects leave nothing of, given what they leave of the squares."""
+        return squares <= COLLINEAR * np.diag(self.sample.cross(Rows.COMPLETE))
 
     @cached_property
     def nested(self) -> list[Integers]:
@@ -84,7 +85,7 @@ def _without_singletons(panel: _Panel, notes: list[str]) -> _Panel:
             "values repeat."
         )
     notes.append(f"Left out as singletons: {counted(alone.sum(), 'row')} alone in {levels}.")
-    blocks = [*map(Block.take, panel.blocks, panel.pieces(~alone))]
+    blocks = [rows.take(~alone[at]) for rows, at in zip(panel.blocks, panel.spans, strict=True)]
     blocks += sample.each(lambda rows: rows, Rows.INCOMPLETE)
     # The units of a survey stay in its design, as under --subpop.
     if sample.n_clusters is not None and not sample.survey:
@@ -100,6 +101,8 @@ def check(sample: Sample, notes: list[str]) -> Sample:
     sample, design = panel.sample, sample.design
     absorber = Absorber(panel.groupings, panel.weight)
     cross = np.sum([rows.cross(rows.data) for rows in panel.within(absorber)], axis=0)
+    gone = panel.absorbed(np.diag(cross))
+    cross[gone] = cross[:, gone] = 0
     kept, dependent = independent_columns(cross, range(design.R.stop - 1))
     if (count := sample.count(Rows.COMPLETE)) <= (fitted := absorber.rank + len(kept)):
         raise EstimationError(
@@ -187,18 +190,20 @@ def fit(sample: Sample, errors: Variance, predicts: bool) -> Fit:
     """As in Stata's areg, the constant makes the fit pass through the means."""
     panel, design = _Panel(sample), sample.design
     absorber = Absorber(panel.groupings, panel.weight)
-    blocks, size = panel.within(absorber), sample.size(Rows.COMPLETE)
-    inside = sum(rows.sum(rows.y**2) for rows in blocks)
+    blocks, size = list(panel.within(absorber)), sample.size(Rows.COMPLETE)
+    inside = np.sum([rows.sum(rows.data**2) for rows in blocks], axis=0)
     if errors.kind == "hc3" and not absorber.is_direct:
         raise UsageError(
             f"--vce hc3 takes at most {DIRECT_LEVELS:,} absorbed levels beside those of the "
             f"largest set, and there are {absorber.n_others:,}. Use --vce hc1 or --cluster."
         )
     if errors.kind == "hc3":
-        leverages = zip(blocks, panel.pieces(absorber.leverage()), strict=True)
-        blocks = [replace(rows, values={_LEVERAGE: own}) for rows, own in leverages]
+        leverage = absorber.leverage()
+        placed = zip(blocks, panel.spans, strict=True)
+        blocks = [replace(rows, values={_LEVERAGE: leverage[at]}) for rows, at in placed]
     means = sample.total(lambda rows: rows.sum(rows.data), Rows.COMPLETE) / size
     for rows in blocks:
+        rows.data[panel.absorbed(inside)] = 0
         np.add(rows.data, means[:, None], out=rows.data)
     within = replace(sample, blocks=LocalParts(blocks))
     # A bootstrap draw needs no degrees of freedom, and its weights may not count rows.
@@ -224,7 +229,7 @@ def fit(sample: Sample, errors: Variance, predicts: bool) -> Fit:
     return Fit(
         estimates,
         {"complete_case": estimates},
-        details=Details(counts=levels, r2_within=float(1 - ols.squares / inside)),
+        details=Details(counts=levels, r2_within=float(1 - ols.squares / inside[-1])),
         notes=list(_notes(panel, absorber, predicts)),
         warnings=[] if errors.point_only else list(_doubts(within, errors, ols, unnested)),
         r2=float(1 - ols.squares / total),
