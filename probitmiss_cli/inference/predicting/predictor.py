@@ -131,20 +131,20 @@ class _CompleteRows:
         return x, replace(self.rows, values=values)
 
     def totals(self, contrast: Contrast, members: Array) -> Array:
-        weights, sides = self.rows.weighted(members), []
-        for changes, factor in contrast:
-            x, rows = self._changed(changes)
-            sums = [
+        weights, factors = self.rows.weighted(members), [factor for _, factor in contrast]
+        sides, totals = [self._changed(changes) for changes, _ in contrast], []
+        for means in zip(*(self.predictor.means(*side) for side in sides), strict=True):
+            slopes = [
                 np.c_[
-                    weights @ value,
-                    np.zeros(len(weights)),
-                    *(np.inner(weights * slope, x) for slope in in_indices),
-                    np.inner(weights, in_own),
+                    *(np.inner(weights * slope, x) for slope in mean.in_indices),
+                    np.inner(weights, mean.in_own),
                 ]
-                for value, in_indices, in_own in self.predictor.means(x, rows)
+                for (x, _), mean in zip(sides, means, strict=True)
             ]
-            sides.append(factor * np.array(sums))
-        return np.sum(sides, axis=0)
+            # Differences are taken row by row, as that of two long sums would lose digits.
+            value = weights @ np.dot(factors, [mean.value for mean in means])
+            totals.append(np.c_[value, np.zeros(len(value)), np.tensordot(factors, slopes, 1)])
+        return np.array(totals)
 
 
 @dataclass(frozen=True)
