@@ -64,8 +64,8 @@ def unit_totals(
     for ids, lines in sample.each(of_rows, rows):
         if not totals.size:
             totals = np.zeros((len(lines), n_clusters))
-        for total, line in zip(totals, lines, strict=True):
-            np.add.at(total, ids, line)
+        for position, line in enumerate(lines):
+            np.add.at(totals[position, :], ids, line)
         present[ids] = True
     return totals.T, int(present.sum())
 

@@ -3,12 +3,25 @@
 import numpy as np
 
 from ...numerics.arrays import Array
-from ...numerics.linalg import block_diagonal, symmetric, vech
-from ...numerics.newton import jacobian
+from ...numerics.linalg import block_diagonal, symmetric
 from ...results.records import Estimates, estimates_from
 from ...results.terms import CONSTANT, TermRecord
 from ...sample.columns.design_matrix import Regressor, unscaling
 from .fitted import FittedModel
+
+
+def _spreads(packed: Array, scales: Array) -> tuple[Array, Array]:
+    """A variance's standard deviations and correlations, and their derivatives in its elements."""
+    sigma, (rows, columns) = symmetric(packed, len(scales)), np.tril_indices(len(scales), -1)
+    sd = np.sqrt(np.diag(sigma))
+    products = sd[rows] * sd[columns]
+    rho = sigma[rows, columns] / products
+    unit = np.eye(len(packed))
+    place = symmetric(np.arange(len(packed), dtype=float), len(scales)).astype(int)
+    of_log_sd = unit[:, np.diag(place)] / (2 * sd**2)
+    of_rho = unit[:, place[rows, columns]] / products
+    of_rho -= rho * (of_log_sd[:, rows] + of_log_sd[:, columns])
+    return np.r_[sd * scales, rho], np.c_[of_log_sd * sd * scales, of_rho].T
 
 
 def first_equations(fitted: FittedModel) -> Estimates:
@@ -36,22 +49,13 @@ def first_equations(fitted: FittedModel) -> Estimates:
         TermRecord(f"/rho:{names[j]}:{names[i]}", "correlation")
         for i, j in zip(rows, columns, strict=True)
     ]
-    scales = np.array([w.scale for w in model.continuous])
-    # Relative steps, as a residual variance may be tiny.
-    size = np.sqrt(np.diag(symmetric(theta[model.sigma], len(names))))
-    unit = vech(np.outer(size, size))
-
-    def spread(relative: Array) -> Array:
-        sigma = symmetric(relative * unit, len(names))
-        sd = np.sqrt(np.diag(sigma))
-        return np.concatenate([sd * scales, (sigma / np.outer(sd, sd))[rows, columns]])
-
     slope = np.zeros((len(terms), model.size))
     slope[: len(linear), coefficients] = linear
     values = linear @ theta[coefficients] + np.concatenate(shifts)
     if names:
-        slope[len(linear) :, model.sigma] = jacobian(spread, theta[model.sigma] / unit) / unit
-        values = np.concatenate([values, spread(theta[model.sigma] / unit)])
+        scales = np.array([w.scale for w in model.continuous])
+        spreads, slope[len(linear) :, model.sigma] = _spreads(theta[model.sigma], scales)
+        values = np.concatenate([values, spreads])
     vcov = slope @ fitted.variance @ slope.T
     if undefined is not None:
         lost = slope[:, undefined].any(axis=1)
