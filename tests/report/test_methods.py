@@ -78,11 +78,21 @@ def test_results_share_a_paragraph_if_they_share_data_and_method(cli):
     cli.ok("table a.json b.json c.json --paragraph -o methods.md")
     shared, complete, *_ = Path("methods.md").read_text().split("\n\n")
     assert shared.count("Conniffe") == 1
-    assert (
-        "In analysis 2, we fitted a probit model of y, with 1 as the event, on w, x and z" in shared
-    )
+    assert shared.count("e fitted a probit model") == 1
+    assert "on w and x in analysis 1; and on w, x and z in analysis 2." in shared
     assert complete.startswith("In analysis 3, ")
     assert f"We analysed {simulated().w.count()} observations." in complete
+
+
+def test_nested_models_share_one_list_of_gaps_but_other_rows_do_not(cli):
+    card = SAMPLES / "card.csv"
+    for name, words in {"a": "IQ", "b": "IQ KWW", "c": "IQ --if black==1"}.items():
+        cli.ok("regress", card, "lwage educ", words, f"--auto -o {name}.json")
+    text = written(cli, "a.json b.json")
+    assert text.count("missing for") == 1
+    assert "missing for IQ in 949 (31.5%) and KWW in 47 (1.6%)." in text
+    assert "2,061 (68.5%) were complete in analysis 1 and 2,040 (67.8%) were" in text
+    assert written(cli, "a.json c.json").count("missing for IQ") == 2
 
 
 def test_an_unknown_warning_is_quoted_and_users_text_stays_text(cli):

@@ -1,13 +1,14 @@
 """A paragraph for a paper's methods section. It says only what the saved results show."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from ...phrases import listed
 from ...results.records import Result
 from ..table import Document, Paragraph
 from . import methods_gaps, methods_model
 from .columns import Style
-from .methods_analysis import Analysis, analyses_in
+from .methods_analysis import Analysis, Sentence, analyses_in
 from .methods_sources import WARNINGS, cited_in
 
 _OF_COLUMNS = """aux ancillary by impute_by group random absorb exposure offset entry baseline_by
@@ -32,7 +33,7 @@ def _program(analysis: Analysis) -> Iterator[str]:
 
 
 # In the order of the paragraph. No sentence starts with a user's word, so any may take a prefix.
-_PARTS: tuple[Callable[[Analysis], Iterator[str]], ...] = (
+_PARTS: tuple[Callable[[Analysis], Iterator[Sentence]], ...] = (
     methods_model.model,
     methods_gaps.rows,
     methods_gaps.treatment,
@@ -56,18 +57,45 @@ def _merged(said: Sequence[list[str]]) -> list[str]:
     return merged
 
 
+def _whose(numbers: Sequence[int]) -> str:
+    if len(numbers) > 2 and numbers[-1] - numbers[0] == len(numbers) - 1:
+        return f"analyses {numbers[0]} to {numbers[-1]}"
+    return f"{'analyses' if numbers[1:] else 'analysis'} {listed(map(str, numbers), len(numbers))}"
+
+
+def _endings(sentences: Iterable[Sentence]) -> dict[str, str]:
+    """By their leads. A plain sentence is all lead."""
+    return dict((each, "") if isinstance(each, str) else each for each in sentences)
+
+
+def _in_turn(ends: Mapping[str, Sequence[int]]) -> str:
+    *others, last = named = [f"{end} in {_whose(numbers)}" for end, numbers in ends.items()]
+    holds_lists = any(", " in text or " and " in text for text in named)
+    return f"{'; '.join(others)}; and {last}" if holds_lists else listed(named, len(named))
+
+
 def _paragraph(numbered: dict[int, Analysis], is_one_of_several: bool) -> str:
     """Wherever the sentences turn to other analyses, they say which."""
-    everyone, sentences = list(map(str, numbered)), []
+    peers, everyone, sentences = list(numbered.values()), list(numbered), []
     current = [] if is_one_of_several else everyone
     for part in _PARTS:
-        said = {str(number): list(part(analysis)) for number, analysis in numbered.items()}
-        for sentence in _merged(list(said.values())):
-            owners = [number for number, own in said.items() if sentence in own]
-            if owners != current:
-                whose = f"{'analyses' if owners[1:] else 'analysis'} {listed(owners, len(owners))}"
-                sentence, current = f"In {whose}, {sentence[0].lower()}{sentence[1:]}", owners
-            sentences.append(sentence)
+        said = {n: _endings(part(replace(each, peers=peers))) for n, each in numbered.items()}
+        for lead in _merged([list(own) for own in said.values()]):
+            owners = [number for number, own in said.items() if lead in own]
+            ends = {
+                end: [number for number in owners if said[number][lead] == end]
+                for end in (said[number][lead] for number in owners)
+            }
+            if len(ends) > 1:
+                sentences.append(f"{lead} {_in_turn(ends)}.")
+                current = everyone if owners == everyone else []
+                continue
+            text = f"{lead} {end}." if (end := next(iter(ends))) else lead
+            if owners != current and not (part is _program and owners == everyone):
+                is_all = owners == everyone and not is_one_of_several
+                whose = "every analysis" if is_all else _whose(owners)
+                text, current = f"In {whose}, {text[0].lower()}{text[1:]}", owners
+            sentences.append(text)
     return " ".join(sentences)
 
 

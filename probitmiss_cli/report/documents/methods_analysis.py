@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...phrases import listed
 from ...results.facts import departure
@@ -18,10 +18,22 @@ from .columns import Style
 UNTREATED, FROM_FILE = "untreated", "pooled"
 
 
+class Ending(NamedTuple):
+    """A sentence that several analyses can share, though each ends it in its own way."""
+
+    lead: str
+    own: str
+
+
+Sentence = str | Ending
+
+
 @dataclass(frozen=True)
 class Analysis:
     results: Sequence[Result]
     style: Style
+    # Those that share its paragraph, itself among them.
+    peers: Sequence["Analysis"] = ()
 
     @property
     def first(self) -> Result:

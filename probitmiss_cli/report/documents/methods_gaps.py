@@ -10,7 +10,7 @@ from ...phrases import counted, listed
 from ...results.records import NO_OBSERVATION, Result
 from ..table import percent, probability
 from ..wording import words
-from .methods_analysis import FROM_FILE, UNTREATED, Analysis
+from .methods_analysis import FROM_FILE, UNTREATED, Analysis, Ending, Sentence
 
 _BY_COVARIATES = (
     "missingness depended only on the fully observed {known}, and not on the outcome or on the "
@@ -62,12 +62,11 @@ def _eligible(result: Result) -> int:
     return result.sample["rows_read"] - sum(n for r, n in dropped.items() if _is_filter(r, result))
 
 
-def _selection(analysis: Analysis, eligible: int) -> Iterator[str]:
+def _selection(analysis: Analysis) -> str:
     first, options = analysis.first, analysis.options
-    read = first.sample["rows_read"]
+    read, eligible = first.sample["rows_read"], sum(map(_eligible, analysis.samples))
     if eligible == read:
-        yield f"The data had {counted(read, 'observation')}."
-        return
+        return f"The data had {counted(read, 'observation')}."
     ways = {"if": "the condition", "subpop": "the subpopulation"}
     rules = [f"rows {typed.replace('/', ' to ')}" for typed in analysis.typed("in")]
     rules += [f"{way} {options[key]}" for key, way in ways.items() if key in options]
@@ -75,15 +74,30 @@ def _selection(analysis: Analysis, eligible: int) -> Iterator[str]:
     if by := first.details.get("by"):
         rules.append(f"membership of a group of {analysis.name(by['name'])}")
     how = f" ({'; '.join(rules)})" * bool(rules)
-    yield f"Of {counted(read, 'row')} in the data, {eligible:,} were eligible{how}."
+    return f"Of {counted(read, 'row')} in the data, {eligible:,} were eligible{how}."
 
 
-def _gaps(analysis: Analysis, eligible: int) -> Iterator[str]:
-    first, gaps = analysis.first, Counter[str]()
+def _knows_its_rows(analysis: Analysis) -> bool:
+    return all({"rows_read", "missing"} <= set(result.sample) for result in analysis.samples)
+
+
+def _missing(analysis: Analysis) -> Counter[str]:
+    gaps = Counter[str]()
     for result in analysis.samples:
         gaps += Counter({name: sum(n.values()) for name, n in result.sample["missing"].items()})
-    if "select_model" in first.details:
-        del gaps[first.depvar]
+    if "select_model" in analysis.first.details:
+        del gaps[analysis.first.depvar]
+    return gaps
+
+
+def _gaps(analysis: Analysis) -> Iterator[str]:
+    """Analyses of the same rows share one list, unless they count a variable's gaps differently."""
+    first, eligible = analysis.first, sum(map(_eligible, analysis.samples))
+    peers = filter(_knows_its_rows, analysis.peers)
+    lists = [_missing(peer) for peer in peers if _selection(peer) == _selection(analysis)]
+    gaps = {name: count for own in lists for name, count in own.items()}
+    if any(gaps[name] != count for own in lists for name, count in own.items()):
+        gaps = _missing(analysis)
     if {"flow", "stock"} & set(analysis.options):
         return
     # Release 1, which marked no warnings, counted gaps before any filter.
@@ -96,7 +110,7 @@ def _gaps(analysis: Analysis, eligible: int) -> Iterator[str]:
         yield f"{lead} for {listed(counts, len(counts))}."
 
 
-def _used(analysis: Analysis) -> Iterator[str]:
+def _used(analysis: Analysis) -> Iterator[Sentence]:
     first, samples = analysis.first, analysis.samples
     later = {r: n for r, n in analysis.dropped().items() if not _is_filter(r, first)}
     lacking = {r.removeprefix("missing "): n for r, n in later.items() if r.startswith("missing ")}
@@ -119,18 +133,17 @@ def _used(analysis: Analysis) -> Iterator[str]:
         )
         text += f" ({listed(groups, len(samples))})"
     if "select_model" in first.details:
-        text += f", of which {complete:,} were selected"
+        yield f"{text}, of which {complete:,} were selected."
     elif complete < n:
-        text += f", of which {complete:,} ({percent(complete / n)}) were complete"
-    if text != f"We analysed {counted(first.sample.get('rows_read', 0), 'observation')}":
+        yield Ending(f"{text}, of which", f"{complete:,} ({percent(complete / n)}) were complete")
+    elif text != f"We analysed {counted(first.sample.get('rows_read', 0), 'observation')}":
         yield f"{text}."
 
 
-def rows(analysis: Analysis) -> Iterator[str]:
-    if all({"rows_read", "missing"} <= set(result.sample) for result in analysis.samples):
-        eligible = sum(map(_eligible, analysis.samples))
-        yield from _selection(analysis, eligible)
-        yield from _gaps(analysis, eligible)
+def rows(analysis: Analysis) -> Iterator[Sentence]:
+    if _knows_its_rows(analysis):
+        yield _selection(analysis)
+        yield from _gaps(analysis)
     yield from _used(analysis)
 
 
@@ -264,7 +277,7 @@ def treatment(analysis: Analysis) -> Iterator[str]:
         yield "Only observations whose outcome was observed entered the fit."
 
 
-def pooling(analysis: Analysis) -> Iterator[str]:
+def pooling(analysis: Analysis) -> Iterator[Sentence]:
     first = analysis.first
     count = words.imputations(first)
     if not count or analysis.treatment == UNTREATED:
@@ -290,7 +303,8 @@ def pooling(analysis: Analysis) -> Iterator[str]:
         share for r in analysis.results if r.estimates.fmi is not None for share in r.estimates.fmi
     ]
     if not np.isnan(shares).all():
-        yield f"The largest fraction of missing information was {percent(np.nanmax(shares), 0)}."
+        lead = "The largest fraction of missing information was"
+        yield Ending(lead, percent(np.nanmax(shares), 0))
 
 
 def checks(analysis: Analysis) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """What a methods section says of the model, its standard errors, and what followed the fit."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -8,7 +9,8 @@ from ...phrases import counted, listed, plain_number
 from ...results.facts import departure
 from ...results.terms import TermRecord
 from ..wording import words
-from .methods_analysis import Analysis
+from ..wording.labels import raised
+from .methods_analysis import Analysis, Ending, Sentence
 
 _MODELS = {
     "fit": "a probit model",
@@ -31,11 +33,16 @@ _POWERS = {2: "square", 3: "cube"}
 def _covariates(analysis: Analysis, records: Sequence[TermRecord]) -> str:
     terms = [record.variables for record in records if record.kind == "slope" and record.parts]
     phrases = [analysis.name(term[0]) for term in terms if len(term) == 1]
+    products = {}
     for term in (term for term in terms if len(term) > 1):
         if len(set(term)) == 1 and len(term) in _POWERS:
             phrases.append(f"the {_POWERS[len(term)]} of {analysis.name(term[0])}")
         else:
-            phrases.append(f"the product {' × '.join(map(analysis.name, term))}")
+            powers = Counter(term).items()
+            products[term] = " × ".join(raised(analysis.name(name), n) for name, n in powers)
+    if products:
+        plural = "s" * (len(products) > 1)
+        phrases.append(f"the product{plural} {listed(products.values(), len(products))}")
     return listed(dict.fromkeys(phrases), len(phrases)) or "a constant alone"
 
 
@@ -121,7 +128,7 @@ def _particulars(analysis: Analysis) -> Iterator[str]:
         yield "The model had no constant."
 
 
-def model(analysis: Analysis) -> Iterator[str]:
+def model(analysis: Analysis) -> Iterator[Sentence]:
     first, records = analysis.first, analysis.records
     if analysis.is_summary:
         yield from _described(analysis)
@@ -132,7 +139,7 @@ def model(analysis: Analysis) -> Iterator[str]:
         if by := first.details.get("by"):
             groups = counted(len(analysis.results), "group")
             apart = f", separately in {groups} of {analysis.name(by['name'])}"
-        yield f"We fitted {kind} of {_outcome(analysis)} on {terms}{apart}."
+        yield Ending(f"We fitted {kind} of {_outcome(analysis)}", f"on {terms}{apart}")
         yield from _particulars(analysis)
     knots = [words.knots(result) for result in analysis.samples]
     for name, places in knots[0].items():
@@ -168,7 +175,7 @@ def _described(analysis: Analysis) -> Iterator[str]:
         yield f"Between groups we compared {how}."
 
 
-def errors(analysis: Analysis) -> Iterator[str]:
+def errors(analysis: Analysis) -> Iterator[Sentence]:
     first = analysis.first
     for key, kind in (("pweight", "sampling"), ("fweight", "frequency")):
         if name := first.sample.get(key):
@@ -189,7 +196,7 @@ def errors(analysis: Analysis) -> Iterator[str]:
     if first.vce == "bootstrap" and "seed" in first.details:
         counts.append(f"seed {first.details['seed']}")
     verb = "came" if kind.startswith("from ") else "were"
-    yield f"Standard errors {verb} {kind}" + f" ({', '.join(counts)})" * bool(counts) + "."
+    yield Ending(f"Standard errors {verb}", kind + f" ({', '.join(counts)})" * bool(counts))
 
 
 def afterwards(analysis: Analysis) -> Iterator[str]:

@@ -12,6 +12,10 @@ _POWERS = {1: "", 2: " squared", 3: " cubed"}
 _YES_AFTER = {"0": "1", "no": "yes", "false": "true"}
 
 
+def raised(name: str, power: int) -> str:
+    return name + _POWERS.get(power, f" to the power {power}")
+
+
 class Labels:
     """With value labels; with the file's variable labels too if `long`."""
 
@@ -76,7 +80,7 @@ class Labels:
         if not (self.paper and record.parts):
             return self.of(record.stem)
         return " × ".join(
-            self._of_part(part, renamed) + _POWERS.get(power, f" to the power {power}")
+            raised(self._of_part(part, renamed), power)
             for part, power in Counter(record.parts).items()
         )
 
