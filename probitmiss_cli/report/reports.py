@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ..results.overviews import Findings
 from ..results.records import Estimates, Result, se_ratio, subset
 from ..results.saved import FORMAT_VERSION, dumps
-from .documents.columns import Column, Style, split_by_category
+from .documents.columns import Column, Style, with_categories
 from .documents.footer import Footer
 from .documents.publication import publication_table
 from .documents.ratios import Ratios, as_asked, as_flagged, as_ratios
@@ -74,7 +74,7 @@ def _further_tables(results: Sequence[Result], style: Style, skipped: str = "") 
         if columns:
             stars = () if name == "predictions" else style.stars
             own = replace(style, block=name, caption=words.BLOCKS[name], ratios=False, stars=stars)
-            parts = columns if name == "lincom" else split_by_category(columns)
+            parts, own = (columns, own) if name == "lincom" else with_categories(columns, own)
             alone = len(parts) == 1 and name != "lincom"
             yield publication_table(parts[0].by_last_axis(own) if alone else parts, own)
 
@@ -261,7 +261,7 @@ def table_report(columns: list[Column], style: Style, choices: Choices) -> tuple
         for r, c in zip(results, shown, strict=True)
     ]
     averages = choices.block in ("margins", "predictions")
-    split = split_by_category(shown) if averages else shown
+    split, look = with_categories(shown, style) if averages else (shown, style)
     asks_for_errors = style.intervals or style.beside or style.footer or choices.titled
     if (
         len(shown) == 1
@@ -275,7 +275,7 @@ def table_report(columns: list[Column], style: Style, choices: Choices) -> tuple
     elif averages and len(split) == 1 and not (choices.selects or choices.titled or style.renamed):
         table = publication_table(split[0].by_last_axis(style), replace(style, terms=None))
     else:
-        table = publication_table(split, style)
+        table = publication_table(split, look)
     report = Report(
         lambda: [table],
         lambda: [table],

@@ -108,3 +108,15 @@ def test_groups_have_their_own_columns_counts_and_warnings(cli, data):
         assert f"Warning on {arm}: " in prose(cli, "table a.json")
     models = {line.split(",")[0] for line in cli.ok(*command, "--format csv").out.splitlines()}
     assert {"arm=control", "arm=treated:crude"} <= models
+
+
+def test_the_margins_of_several_results_take_a_section_for_each_category(cli):
+    fits = [
+        cli.json("mlogit", simulated(), f"g {terms} --margins -o {name}.json")["margins"]
+        for name, terms in (("a", "x"), ("b", "x z"))
+    ]
+    shown = cli.ok("table a.json b.json --block margins --digits 4 --no-stars --rename g=Site").out
+    section = shown.split("Site = 2\n")[1].splitlines()[0].split()
+    assert section == ["x", *(f"{fit['coef'][fit['terms'].index('2:x')]:.4f}" for fit in fits)]
+    assert "(3)" not in shown
+    assert "Effects are on the probability of each category of Site." in " ".join(shown.split())

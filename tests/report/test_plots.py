@@ -96,12 +96,23 @@ def test_groups_may_differ_in_the_points_of_their_curves(drawn):
     assert all(np.isfinite(line.get_ydata()).all() for line in panel.lines)
 
 
+def test_a_group_keeps_its_colour_and_a_result_its_dashes(cli, drawn):
+    for method in ("ml", "complete"):
+        options = f"--method {method} --predictions --at x=-1,0,1 --over g -o {method}.json"
+        cli.ok(simulated(), "y w x i.g", options)
+    (panel,) = drawn("table ml.json complete.json --block predictions")
+    colours = [line.get_color() for line in panel.lines]
+    assert colours[:3] == colours[3:]
+    assert len(set(colours)) == 3
+    assert [line.get_linestyle() for line in panel.lines] == ["-"] * 3 + ["--"] * 3
+
+
 def test_new_names_reach_the_axes_and_legend_of_curves(cli, drawn):
     cli.ok(simulated(), "y w x i.g --predictions --margins --at x=-1,0,1 --over g -o a.json")
     names = "--rename x=Age --rename g=Site --rename y=Work"
     texts = texts_of(drawn("table a.json --block predictions", names)[0])
-    assert {"Site = 2", "Predicted probability of Work"} <= set(texts)
-    assert any(text.startswith("Age (with") for text in texts)
+    up_the_side = "Predicted probability of Work\nwith 95% confidence intervals"
+    assert {"Site = 2", "Age", up_the_side} <= set(texts)
     panels = drawn("table a.json --block margins", names)
     assert [panel.get_title("left") for panel in panels] == ["w", "Age", "Site: 2", "Site: 3"]
     assert "Age = -1, Site = 1" in cli.ok("table a.json --block predictions", names).out

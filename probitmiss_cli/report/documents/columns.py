@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain
+from itertools import chain, product
 
 from ...results.records import Estimates, Result, renamed, subset
-from ...results.terms import CONSTANT, TermRecord
+from ...results.terms import CONSTANT, SIGMA, TermRecord
 from ..wording import words
 from ..wording.labels import Labels, by_category
 from .order import as_typed, key_of
@@ -99,15 +99,26 @@ class Style:
         return words.BLOCKS.get(self.block, "")
 
 
-def split_by_category(columns: Sequence[Column]) -> list[Column]:
-    """With several results, a category's column keeps the result's title too."""
-    return [
-        replace(part, title=f"{column.title}: {part.title}")
-        if len(columns) > 1 and part.title != column.title
-        else part
-        for column in columns
-        for part in column.by_category()
-    ]
+def with_categories(columns: Sequence[Column], style: Style) -> tuple[list[Column], Style]:
+    """Of margins or predictions. One result takes a column for each category of its outcome, and
+    several take a section of rows for each, so that a result stays one column."""
+    if len(columns) == 1:
+        return columns[0].by_category(), style
+    headed = []
+    for column in columns:
+        outcome, labels = outcome_label(column, style), column.result.details.get("categories", {})
+        headings = {c: f"{outcome} = {c}" if label == c else label for c, label in labels.items()}
+        records = (
+            r.within(r.equation, headings.get(r.equation, "")) for r in column.estimates.records
+        )
+        headed.append(replace(column, estimates=renamed(column.estimates, records)))
+    if style.terms is None or not any("categories" in c.result.details for c in columns):
+        return headed, style
+    found, chosen = all_terms(headed), [term.name for term in style.terms]
+    sections = dict.fromkeys(record.heading for record in found)
+    places = {(r.heading, r.within("").name): r for r in found}
+    terms = [places[key] for key in product(sections, chosen) if key in places]
+    return headed, replace(style, terms=terms)
 
 
 def section_of(record: TermRecord) -> tuple[bool, str]:
@@ -153,6 +164,8 @@ def label_of(record: TermRecord, columns: Sequence[Column], style: Style) -> str
     if record.kind in ("group_spread", "group_correlation"):
         effects = record.stem.partition(":")[2].replace(CONSTANT, "intercept").replace(":", ", ")
         return f"{'SD' if record.kind == 'group_spread' else 'Correlation'} of random {effects}"
+    if record == SIGMA and any(column.result.command == "mixed" for column in columns):
+        return "SD of residual"
     if record.is_auxiliary:
         return record.stem[1:].replace(":", ": ")
     column = next(column for column in columns if record.name in column.estimates.terms)
@@ -163,3 +176,15 @@ def label_of(record: TermRecord, columns: Sequence[Column], style: Style) -> str
 def outcome_label(column: Column, style: Style) -> str:
     depvar = column.result.depvar
     return style.renamed.get(depvar) or column.labels(style).of(depvar)
+
+
+def predicted(column: Column, style: Style) -> str:
+    """What predictions are of, as in 'probability of vhappy'."""
+    command = words.command(column.result)
+    if command.kind == "time":
+        return "probability of survival"
+    if "categories" in column.result.details:
+        return f"probability of each category of {outcome_label(column, style)}"
+    event = str(column.result.sample.get("event", "1"))
+    outcome = outcome_label(column, style) + f" = {event}" * (event.split()[:1] != ["1"])
+    return f"{command.predicted.lower()} of {outcome}"

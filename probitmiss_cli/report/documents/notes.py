@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from ...phrases import listed
 from ..wording import gaps, words
-from .columns import Column, Style, all_terms, label_of, outcome_label
+from .columns import Column, Style, all_terms, label_of, outcome_label, predicted
 from .footer import Footer
 from .outline import factor_of
 from .ratios import Ratios
@@ -135,6 +135,9 @@ def sentences(columns: Sequence[Column], style: Style, footer: Footer) -> Iterat
     settings = {"exposure": "Exposure", "offset": "Offset"}
     if style.block not in ("margins", "predictions"):
         settings["base"] = "Base outcome"
+    else:
+        what = _by_column(columns, [f"the {predicted(column, style)}" for column in columns])
+        yield f"{'Effects are on' if style.block == 'margins' else 'Predictions are of'} {what}."
     for key, name in settings.items():
         if any(values := [c.result.details.get("settings", {}).get(key, "") for c in columns]):
             yield f"{name}: {_by_column(columns, values)}."

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from ...results.overviews import Findings
 from ...results.records import Result
-from ..documents.columns import Column, Style
+from ..documents.columns import Column, Style, with_categories
 from ..wording import words
 from . import series
 
@@ -39,6 +39,8 @@ def _forest_on_grid(columns: Sequence[Column], style: Style) -> "Figure":
 
 def _of_averages(columns: Sequence[Column], style: Style) -> "Figure":
     if not all("grid" in column.result.details for column in columns):
+        if len(columns) > 1:
+            return _forest(*with_categories(columns, style))
         return _forest(series.by_category(columns, style), style)
     records = [record for column in columns for record in column.estimates.records]
     effects = {(record.equation, record.stem) for record in records if record.stem}

@@ -14,11 +14,11 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from ...errors import UsageError
 from ...numerics.arrays import Array
 from ...results.terms import TermRecord
-from ..documents.columns import Column, Style, all_terms, label_of, outcome_label
+from ..documents.columns import Column, Style, all_terms, label_of, outcome_label, predicted
 from ..documents.ratios import Ratios
 from ..table import fixed
 from .canvas import COLOURS, MARKERS, REFERENCE, caption, check_count, legend, new_figure, wrapped
-from .series import predicted, variable_label
+from .series import variable_label
 
 # With more variables, those of like size share a panel.
 _MOST_PANELS = 6

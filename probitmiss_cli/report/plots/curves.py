@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,11 +14,11 @@ from ...numerics.arrays import Array, Integers
 from ...results.facts import Axis
 from ...results.records import Estimates
 from ...results.terms import TermRecord
-from ..documents.columns import Column, Style
+from ..documents.columns import Column, Style, predicted
 from ..wording import words
 from ..wording.labels import by_category
 from .canvas import COLOURS, MARKERS, REFERENCE, caption, grid, legend, share_scales, wrapped
-from .series import category_label, predicted, variable_label
+from .series import category_label, variable_label
 
 _DASHES = ("-", (0, (5, 2)), (0, (1, 1.5)), (0, (5, 2, 1, 2)))
 _MOST_LINES = 4
@@ -73,15 +74,27 @@ def _numbers(estimates: Estimates, terms: Sequence[str], level: float) -> tuple[
     return table.take([at[term] for term in terms if term in at], axis=1), present
 
 
-def _line(
-    panel: Axes, along: Axis, found: tuple[Array, Integers], label: str, number: int, count: int
-) -> None:
+class _Look(NamedTuple):
+    colour: int
+    dashes: int
+    # From its place on an axis of categories.
+    offset: float
+
+
+def _look(number: int, results: int, groups: int) -> _Look:
+    """Where both vary, a group keeps its colour and a result its dashes."""
+    result, group = divmod(number, groups) if min(results, groups) > 1 else (number, number)
+    count = results * groups
+    return _Look(group, result, 0.5 * (number - (count - 1) / 2) / count)
+
+
+def _line(panel: Axes, along: Axis, found: tuple[Array, Integers], label: str, look: _Look) -> None:
     numbers, present = found
-    colour, marker = COLOURS[number % len(COLOURS)], MARKERS[number % len(MARKERS)]
+    colour, marker = COLOURS[look.colour % len(COLOURS)], MARKERS[look.dashes % len(MARKERS)]
     if along["is_factor"] or len(along["values"]) < 3:
-        x = present + 0.5 * (number - (count - 1) / 2) / count
+        x = present + look.offset
         spans = np.abs(numbers[1:] - numbers[0])
-        face = "white" if number % 2 else colour
+        face = "white" if look.dashes % 2 else colour
         panel.errorbar(
             x, numbers[0], spans, fmt=marker, color=colour, mfc=face, ms=4, lw=1, label=label
         )
@@ -96,9 +109,8 @@ def _line(
     order = np.argsort(x)
     middle, low, high = numbers[:, order]
     panel.fill_between(x[order], low, high, color=colour, alpha=0.13, linewidth=0)
-    panel.plot(
-        x[order], middle, color=colour, linestyle=_DASHES[number % 4], linewidth=1.2, label=label
-    )
+    dashes = _DASHES[look.dashes % len(_DASHES)]
+    panel.plot(x[order], middle, color=colour, linestyle=dashes, linewidth=1.2, label=label)
 
 
 def _effect_label(record: TermRecord, column: Column, style: Style) -> str:
@@ -126,7 +138,8 @@ def curve_figure(columns: Sequence[Column], style: Style) -> Figure:
             if category in block:
                 numbers = _numbers(block[category], names, style.level)
                 text = ", ".join(filter(None, [column.title * (len(columns) > 1), label]))
-                _line(panel, along, numbers, wrapped(text, 40), number, len(lines))
+                look = _look(number, len(columns), len(lines) // len(columns))
+                _line(panel, along, numbers, wrapped(text, 40), look)
         parts = [
             effect and _effect_label(effects[effect], first, style),
             category_label(category, first, style),
@@ -143,8 +156,9 @@ def curve_figure(columns: Sequence[Column], style: Style) -> Figure:
         panels[0].set_ylim(*((0, 1.02) if time else np.clip(panels[0].get_ylim(), 0, 1)))
     what = "Marginal effect on the" if any(effects) else "Predicted"
     outcomes = " or ".join(dict.fromkeys(predicted(column, style) for column in columns))
-    figure.supylabel(wrapped(f"{what} {outcomes}", int(13 * figure.get_figheight())), fontsize=8)
-    name = variable_label(along["name"], first, style)
-    caption(figure, f"{name} (with {style.level:g}% confidence intervals)")
+    shown = wrapped(f"{what} {outcomes}", int(13 * figure.get_figheight()))
+    bands = f"with {style.level:g}% confidence intervals"
+    figure.supylabel(f"{shown}\n{bands}", fontsize=8, multialignment="center")
+    caption(figure, variable_label(along["name"], first, style))
     legend(figure)
     return figure

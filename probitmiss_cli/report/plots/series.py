@@ -6,7 +6,6 @@ from dataclasses import replace
 from ...results.records import renamed, subset
 from ...results.terms import Point
 from ..documents.columns import Column, Style, outcome_label
-from ..wording import words
 
 
 def variable_label(name: str, column: Column, style: Style) -> str:
@@ -25,16 +24,6 @@ def category_label(category: str, column: Column, style: Style) -> str:
     """A category without a label of its own is named after the outcome, which may have one."""
     value = category.removeprefix(f"{column.result.depvar} = ")
     return category if value == category else f"{outcome_label(column, style)} = {value}"
-
-
-def predicted(column: Column, style: Style) -> str:
-    """What predictions are of, as in 'probability of vhappy'."""
-    command = words.command(column.result)
-    if command.kind == "time":
-        return "probability of survival"
-    event = str(column.result.sample.get("event", "1"))
-    outcome = outcome_label(column, style) + f" = {event}" * (event.split()[:1] != ["1"])
-    return f"{command.predicted.lower()} of {outcome}"
 
 
 def of_groups(columns: Sequence[Column], style: Style) -> list[Column]:
