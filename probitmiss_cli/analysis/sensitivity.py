@@ -27,7 +27,7 @@ from .resolution import Request
 
 if TYPE_CHECKING:
     from ..imputation import Shift
-    from .shifting import Shifted
+    from .chained import Chained
 
 
 def _chosen_w(sample: Sample, typed: str) -> str:
@@ -131,10 +131,13 @@ def _size(shift: "Shift") -> float:
     return abs(math.log(shift.odds) if shift.odds else shift.shift or 0)
 
 
-def _details(chained: "Shifted", shift: "Shift", where: str | None) -> Details:
+def _details(chained: "Chained", shift: "Shift", where: str | None) -> Details:
     seen = chained.original.columns[shift.variable].values[chained.imputer.rows]
     details = Details(on=shift.variable, seen_mean=float(np.nanmean(seen)))
-    details["unseen_mean"] = chained.moved_mean
+    total, count = np.sum([trace.moved for trace in chained.traces], axis=0)
+    if not count:
+        raise DataError(f"--shift-if holds in no row that lacks {shift.variable}. Check it.")
+    details["unseen_mean"] = float(total / count)
     if where is not None:
         details["shift_if"] = where
     if shift.odds and chained.imputer.move:
@@ -147,21 +150,18 @@ def of_imputations(
 ) -> list[Result]:
     """All have the same chains, and as many, so only the shift tells them apart."""
     from .chained import Chained
-    from .shifting import Shifted
 
     names = Names(reader.header)
     roles, purpose = plan_to_impute(request, names)
-    conditions = [] if where is None else [parse_filter(where, names, "--shift-if")]
+    condition = None if where is None else parse_filter(where, names, "--shift-if")
     data, purpose = read_planned(reader, reading, names, roles, purpose)
     table, options, found = before_imputing(data), dict(request.options), {}
     name = names.resolve(shifts[0].variable.removeprefix("i."))
-    shifts = [replace(shift, variable=name) for shift in shifts]
+    shifts = [replace(shift, variable=name, where=condition) for shift in shifts]
     with client_for(options) as client, progress.task("Shifting", len(shifts)) as task:
         # The least shift sets the number of imputations, so that none gives the plain result.
         for shift in sorted(shifts, key=_size):
-            chained = Shifted(table, purpose, options, client, shift)
-            for condition in conditions:
-                chained.only_where(condition, Chained(table, purpose, options, client))
+            chained = Chained(table, purpose, options, client, shift)
             result = estimate(Imputed(chained, reading, roles), request)
             found[shift] = replace(result, details=_details(chained, shift, where) | result.details)
             options["imputations"] = chained.numbers[-1]

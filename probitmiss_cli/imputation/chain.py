@@ -1,10 +1,11 @@
 """One chain over one group's rows."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.arrays import Array, Mask
+from ..numerics.arrays import Array, Integers, Mask
 from .donors import Donors, pick
 from .equations import Equation
 from .filling import Filling
@@ -14,6 +15,16 @@ from .shifts import Move
 
 # How often a value that is not allowed is drawn again, and how its bin's chance falls each time.
 _TRIES, _DISFAVOUR = 40, 0.3
+
+
+class _Draw(NamedTuple):
+    """What a shift needs to make the same draw under other chances."""
+
+    chance: Array
+    uniforms: Array
+    codes: Integers
+    values: Array
+    donors: Donors
 
 
 class Chain:
@@ -35,7 +46,7 @@ class Chain:
         # The variables whose latest fit stopped short.
         self.unconverged: set[str] = set()
         self._asked: dict[int, Mask] = {}
-        self._shifted: dict[int, Array] = {}
+        self._kept: dict[int, _Draw] = {}
 
     def data(self, number: int) -> tuple[Array, Array]:
         """An equation's predictors, and its weights, which are zero where it is not fitted."""
@@ -49,17 +60,17 @@ class Chain:
         weight[equation.seen] = equation.of_units(self._weight[None])[0][equation.seen]
         return z, weight
 
-    def sweep(self, move: Move | None = None, refit: bool = True) -> None:
-        """With a `move`, also works out the values that `shift` will put in place."""
+    def sweep(self, keep: str | None = None, refit: bool = True) -> None:
+        """`keep` names a variable that `shift` will move."""
         self.unconverged = set()
         for number, equation in enumerate(self.equations):
-            own = move if move and move.variable == equation.step.name else None
-            self._step(number, own, refit)
+            draw = self._step(number, refit)
+            self._kept |= {number: draw} if equation.step.name == keep else {}
 
-    def _step(self, number: int, move: Move | None, refit: bool = True) -> None:
+    def _step(self, number: int, refit: bool = True) -> _Draw:
         self._tick()
         equation, (z, weight) = self.equations[number], self.data(number)
-        step, bins, spread = equation.step, equation.bins, equation.spread
+        step, bins = equation.step, equation.bins
         if refit:
             self.estimates[number], lean, converged = fit(
                 equation.tilt, self.estimates[number], z, weight
@@ -76,15 +87,8 @@ class Chain:
         wrong = self._put(equation, values, asked)
         if wrong.any():
             values = self._mended(equation, values, wrong, asked, chance.copy(), donors)
-        if move is not None and move.added is not None:
-            self._shifted[number] = (values + move.added)[spread]
-        elif move is not None:
-            # The same uniform numbers, so that results move smoothly with the shift.
-            moved, used = codes.copy(), np.unique(spread[asked])
-            moved[used] = pick(move.tilted(chance[:, used], bins.means), uniforms[0, used])
-            others = donors.values(moved, equation.unseen, uniforms[1:])
-            self._shifted[number] = np.where(moved == codes, values, others)[spread]
         self.predictors.refresh(step.moves, step.targets)
+        return _Draw(chance, uniforms, codes, values, donors)
 
     def _put(self, equation: Equation, values: Array, asked: Mask) -> Mask:
         """Returns the units whose value is not allowed."""
@@ -117,12 +121,25 @@ class Chain:
         self._put(equation, values, asked)
         return values
 
-    def shift(self, move: Move, defined: Sequence[str]) -> None:
+    def _moved(self, number: int, move: Move, chosen: Mask) -> Array:
+        """A value for each of the step's rows, of which the `chosen` ones count."""
+        chance, uniforms, codes, values, donors = self._kept[number]
+        equation = self.equations[number]
+        if move.added is not None:
+            return (values + move.added)[equation.spread]
+        # The same uniform numbers, so that results move smoothly with the shift.
+        moved, used = codes.copy(), np.unique(equation.spread[chosen])
+        moved[used] = pick(move.tilted(chance[:, used], equation.bins.means), uniforms[0, used])
+        others = donors.values(moved, equation.unseen, uniforms[1:])
+        return np.where(moved == codes, values, others)[equation.spread]
+
+    def shift(self, move: Move, rows: Mask, defined: Sequence[str]) -> None:
         """Ends the chain. Only what must follow from the moved values is changed with them."""
-        for number, values in self._shifted.items():
+        for number in self._kept:
             equation, asked = self.equations[number], self._asked[number]
             step, seen = equation.step, equation.bins.values
-            before = self.filling.values[step.name][step.rows]
+            before, chosen = self.filling.values[step.name][step.rows], rows[step.rows] & asked
+            values = np.where(chosen, self._moved(number, move, chosen), before)
             undefined = [self.filling.undefined(name, step.rows) for name in defined]
             for fallback in (np.clip(values, seen.min(), seen.max()), before):
                 step.put(self.filling, values, asked)
@@ -135,7 +152,7 @@ class Chain:
         for number, step in enumerate(equation.step for equation in self.equations):
             if step.skip is not None and move.variable in step.skip.gates:
                 before, was_asked = self.filling.values[step.name][step.rows], self._asked[number]
-                self._step(number, None)
+                self._step(number)
                 values = np.where(was_asked, before, self.filling.values[step.name][step.rows])
                 step.put(self.filling, values, self._asked[number])
                 self.predictors.refresh(step.moves, step.targets)

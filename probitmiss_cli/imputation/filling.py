@@ -54,7 +54,7 @@ class Filling:
         self.column(name)
         return self._undefined[name][rows]
 
-    def holds(self, node: Node, rows: Integers) -> Mask:
+    def holds(self, node: Node, rows: Integers, flag: str = "--if") -> Mask:
         """Where an expression is known to be true."""
         columns = {**self.table.columns, **{name: self.column(name) for name in columns_in(node)}}
-        return np.abs(evaluate_filter(node, replace(self.table, columns=columns))[rows]) > 0
+        return np.abs(evaluate_filter(node, replace(self.table, columns=columns), flag)[rows]) > 0

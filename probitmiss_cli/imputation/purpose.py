@@ -90,12 +90,15 @@ class Shift:
 
     `odds` multiplies the odds of any value against one that is `per` units lower. By default `per`
     is the distance between a binary variable's values, and otherwise the seen values' sd.
+
+    `where` confines either to the rows in which it holds before the shift.
     """
 
     variable: str
     shift: float | None = None
     odds: float | None = None
     per: float | None = None
+    where: Node | None = None
 
     def __post_init__(self) -> None:
         if (self.shift is None) == (self.odds is None):

@@ -24,11 +24,13 @@ class Variable:
 class Trace:
     """For each drawn variable, the mean and sd of its imputed values after each sweep.
 
-    Text counts by its categories' positions. A shift comes after the last sweep, so it is not here.
+    Text counts by its categories' positions. A shift comes after the last sweep, so it shows only
+    in `moved`: the sum of the values that it applied to, and their number.
     """
 
     means: Mapping[str, Array]
     sds: Mapping[str, Array]
+    moved: tuple[float, int] = (0.0, 0)
 
 
 @dataclass(frozen=True)

@@ -138,6 +138,16 @@ class Job:
         weight[scope.rows] = np.maximum(random.exponential(size=units.max() + 1), 1e-9)[units]
         return weight
 
+    def _shift(self, move: Move, chains: list[Chain], filling: Filling) -> tuple[float, int]:
+        rows = np.ones(self.plan.known.n_rows, dtype=bool)
+        if move.where is not None:
+            rows = filling.holds(move.where, np.arange(len(rows)), "--shift-if")
+        for chain in chains:
+            chain.shift(move, rows, self.plan.rules.defined)
+        drawn = self.plan.drawn[move.variable]
+        values = filling.values[move.variable][drawn[rows[drawn]]]
+        return float(np.nansum(values)), int(np.count_nonzero(~np.isnan(values)))
+
     def run(
         self, number: int, tick: Callable[[], None] = lambda: None
     ) -> tuple[dict[str, Array], Trace]:
@@ -159,17 +169,15 @@ class Job:
             for sweep in range(self.sweeps):
                 # Fits are most of the cost, and the second sweep's is the least missed.
                 refit = sweep != 1 or self.sweeps < CHECKS[0]
-                chain.sweep(self.move if sweep == self.sweeps - 1 else None, refit)
+                chain.sweep(self.move.variable if self.move else None, refit)
                 for name, at in own.items():
                     values = filling.values[name][at] - centres[name]
                     values = values[~np.isnan(values)]
                     sums[name][:, sweep] += len(values), values.sum(), values @ values
             chains += [chain] if self.move else []
-        if self.move is not None:
-            for chain in chains:
-                chain.shift(self.move, plan.rules.defined)
+        moved = self._shift(self.move, chains, filling) if self.move else (0.0, 0)
         means, sds = {}, {}
         for name, (count, total, squares) in sums.items():
             mean, square = np.array([total, squares]) / np.where(count > 0, count, np.nan)
             means[name], sds[name] = centres[name] + mean, np.sqrt(np.maximum(square - mean**2, 0))
-        return plan.drawn_values(filling), Trace(means, sds)
+        return plan.drawn_values(filling), Trace(means, sds, moved)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import DataError, UsageError
+from ..language.expressions import Node
 from ..numerics.arrays import Array
 from ..phrases import listed, plain_number
 from .plan import Plan
@@ -24,6 +25,7 @@ class Move:
     risen: float = 0.0
     # The distance over which the slope gives the odds that were asked for.
     per: float | None = None
+    where: Node | None = None
 
     def tilted(self, chance: Array, means: Array) -> Array:
         slope = self._slope_for_the_mean(chance, means) if self.slope is None else self.slope
@@ -76,9 +78,11 @@ def plan_move(shift: Shift, purpose: Purpose, plan: Plan) -> Move:
         seen = source.numbers(column.values[plan.scope.rows])
         seen = seen[~np.isnan(seen)]
         per = shift.per or float(np.ptp(seen) if source.kind == "binary" else seen.std())
-        return Move(name, slope=float(np.log(shift.odds)) / (per or 1.0), per=per)
+        return Move(
+            name, slope=float(np.log(shift.odds)) / (per or 1.0), per=per, where=shift.where
+        )
     assert shift.shift is not None
     is_count = is_outcome and purpose.outcome_kind == "count"
     if source.kind == "continuous" and not is_text and not is_count:
-        return Move(name, added=shift.shift)
-    return Move(name, risen=shift.shift)
+        return Move(name, added=shift.shift, where=shift.where)
+    return Move(name, risen=shift.shift, where=shift.where)

@@ -277,3 +277,15 @@ def test_a_shift_can_be_confined_to_one_arm(cli):
     change = np.subtract(moved["estimates"]["coef"], plain["estimates"]["coef"])
     assert_allclose(change, [2 * lost[treated == 1].mean(), 0], atol=1e-9)
     assert "holds in no row" in cli.fails(3, *model, "--shift-if treated==7")
+
+
+def test_a_confined_shift_moves_the_share_of_those_rows_by_as_much_as_asked(cli):
+    """The arms' shares differ, so a tilt that suited all rows would move this one too little."""
+    random = np.random.default_rng(2)
+    treated = np.arange(4000) % 2
+    y = np.where(random.random(4000) < 0.4, np.nan, random.random(4000) < 0.5 - 0.45 * treated)
+    frame = pd.DataFrame({"y": y, "treated": treated})
+    options = "--model logit --on y --shift 0,0.2 --shift-if treated==1"
+    plain, moved = cli.json("sensitivity", frame, "y treated", options, CHAINED)
+    assert abs(moved["details"]["unseen_mean"] - plain["details"]["unseen_mean"] - 0.2) < 0.02
+    assert_allclose(moved["estimates"]["coef"][-1], plain["estimates"]["coef"][-1], atol=1e-9)
