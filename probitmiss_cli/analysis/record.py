@@ -50,17 +50,18 @@ def _notes_on_gaps(loaded: Loaded, request: Request, checked: Sample, fit: Fit) 
     account, roles = loaded.account, loaded.roles
     if not account.lost_to:
         return list(fit.notes)
+    own = [note for note in fit.notes if not note.startswith(NOTHING_IS_MISSING)]
     in_x = set(account.lost_to) <= set(variables_of(roles.x)) and not request.chosen_by
     if in_x and request.takes_w and request.names_w and not checked.count(Rows.INCOMPLETE):
         options = _options(request, loaded.reading)
         if options.get("method") == request.command.methods[0].name:
             del options["method"]
         note = corrected_command(request, roles, account.lost_to, account.lost, options)
-        return [note, *(each for each in fit.notes if not each.startswith(NOTHING_IS_MISSING))]
+        return [note, *own]
     gaps = listed(f"{name} ({count:,})" for name, count in account.lost_to.items())
     remedy = " To keep those rows, list such a variable in -w." * request.takes_w
     remedy = " To keep those rows, use --method chained." if request.chosen_by else remedy
-    return [f"Gaps in {gaps} cost {counted(account.lost, 'row')}.{remedy}", *fit.notes]
+    return [f"Gaps in {gaps} cost {counted(account.lost, 'row')}.{remedy}", *own]
 
 
 def _closing_notes(sample: Sample, request: Request, fit: Fit) -> list[str]:
