@@ -89,3 +89,10 @@ def test_an_interrupted_local_cluster_leaves_no_folder(tmp_path, large):
     said = parent.communicate(timeout=120)[1]
     assert (parent.returncode, said) == (130, b"Error: Interrupted.\n")
     assert list(tmp_path.iterdir()) == []
+
+
+def test_an_interrupt_while_the_libraries_load_leaves_no_traceback(tmp_path):
+    (tmp_path / "typer.py").write_text("raise KeyboardInterrupt")
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    done = subprocess.run([INSTALLED, "--help"], env=environment, capture_output=True)
+    assert (done.returncode, done.stderr) == (130, b"")
