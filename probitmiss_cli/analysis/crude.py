@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import UsageError
-from ..language.terms import Atom, Term, variables_of
+from ..language.terms import Term, variables_of
 from ..phrases import listed
 from ..results.records import Estimates, estimates_from, subset
 from .fitting import Analysis, analyse, settled_by
@@ -35,12 +35,12 @@ def _alone(analysis: Analysis, loaded: Loaded, request: Request) -> Iterator[Est
     }
     plain = request.plain()
     plain = replace(plain, options={**plain.options, **analysis.fit.settled})
+    settled = replace(settled_by(analysis, roles), w=(), w_variables=(), over=())
     for name, terms in of_variable.items():
-        others: list[Atom] = [atom for atom in required.values() if atom.variable != name]
-        own = replace(settled_by(analysis, roles), w=(), w_variables=(), x=tuple(terms))
-        own = replace(own, z=tuple((atom,) for atom in others), over=())
         if not any(name in record.variables for record in analysis.fit.estimates.records):
             continue
+        others = tuple((atom,) for atom in required.values() if atom.variable != name)
+        own = replace(settled, x=tuple(terms), z=others)
         with naming(f"In the crude model of {name}"):
             (sample,) = samples_of(table, own, loaded.reading, [plain])
             estimates = analyse(sample, plain).fit.estimates
