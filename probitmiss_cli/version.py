@@ -1,1 +1,2 @@
-__version__ = "0.1.0"
+# Results record it and the methods paragraph cites it, so each release needs its own.
+__version__ = "0.3.0"

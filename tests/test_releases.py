@@ -92,6 +92,8 @@ def test_the_command_gives_what_it_gave(cli, monkeypatch, name):
     if name.startswith("release1"):
         allow_for_changes_since_release_1(then, now)
     drop_later_warning(then, now)
+    for old in results_in(then):
+        old.get("provenance", {}).pop("version", None)
     # A warning may have gained a last sentence, which offers chained imputation.
     now = json.loads(re.sub(r' --method chained [^".]*\."', '"', json.dumps(now)))
     found = differences(then, now, TOLERANCES.get(name, 1e-9))
