@@ -3,7 +3,6 @@
 import difflib
 import os
 import re
-import sys
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Annotated, Any
@@ -25,11 +24,10 @@ from .commands.sensitivity import sensitivity, sensitivity_options
 from .commands.studies import replicate, simulate
 from .commands.table import table
 from .options import COMMON, expand_groups
-from .process import lacks_memory, prepare_for_memory_cap, set_up, wind_down
+from .process import INTERRUPTED, lacks_memory, prepare_for_memory_cap
 from .suggestions import refuse_other_command, with_generated
 from .terminal import say
 
-_INTERRUPTED = 130
 _OWN_OPTIONS = ("-h", "--help", "--version", "--install-completion", "--show-completion")
 # Options, or what gives them where that would load every model.
 Catalogued = Mapping[str, Option] | Callable[[], Mapping[str, Option]]
@@ -190,16 +188,6 @@ def run(args: Sequence[str]) -> int:
     except Exception as error:
         say("Error", _explained(error, args))
         return getattr(error, "exit_code", 1)
-    if code == _INTERRUPTED:
+    if code == INTERRUPTED:
         say("Error", "Interrupted.")
     return int(code or 0) if args else UsageError.exit_code
-
-
-def main() -> None:
-    set_up()
-    try:
-        code = run(sys.argv[1:])
-    except KeyboardInterrupt:
-        code = _INTERRUPTED
-    wind_down()
-    sys.exit(code)

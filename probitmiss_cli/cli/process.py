@@ -8,6 +8,7 @@ import sys
 
 from ..numerics.cores import memory_cap
 
+INTERRUPTED = 130
 # The libraries alone take nearly this much, in bytes.
 _LEAST_MEMORY = 450_000_000
 _M_ARENA_MAX = -8
@@ -55,7 +56,8 @@ def set_up() -> None:
     # would make the last digits depend on the number of cores.
     for library in ("OPENBLAS", "MKL", "OMP"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
-    gc.set_threshold(100_000)  # imports make many objects, and next to no garbage
+    # Imports make over 100,000 objects and next to no garbage, and a search of them takes 60 ms.
+    gc.set_threshold(250_000)
     _fill_closed_descriptors()
     for name in ("SIGTERM", "SIGHUP"):
         # Leaving by an exception removes temporary files. A signal that nohup ignores stays so.

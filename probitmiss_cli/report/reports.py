@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from ..results.overviews import Findings
 from ..results.records import Estimates, Result, se_ratio, subset
 from ..results.saved import FORMAT_VERSION, dumps
 from .documents.columns import Column, Style, with_categories
@@ -30,6 +29,8 @@ from .writers.tidy import (
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from ..results.overviews import Findings
 
 
 @dataclass(frozen=True)
@@ -309,7 +310,7 @@ def as_json(command: str, record: object) -> dict[str, object]:
     return {"format_version": FORMAT_VERSION, "command": command, **vars(record)}
 
 
-def patterns_report(findings: Findings) -> Report:
+def patterns_report(findings: "Findings") -> Report:
     from .documents import overviews
     from .documents.descriptives import descriptive_table
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ...results.overviews import Findings
 from ...results.records import Result
 from ..documents.columns import Column, Style, with_categories
 from ..wording import words
@@ -12,6 +11,8 @@ from . import series
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from ...results.overviews import Findings
 
 _AVERAGES = ("margins", "predictions")
 # With more effects, a panel for each would be too small to read.
@@ -86,7 +87,7 @@ def of_sensitivity(results: Sequence[Result]) -> "Figure":
     return sensitivity_figure(results)
 
 
-def of_patterns(findings: Findings) -> "Figure":
+def of_patterns(findings: "Findings") -> "Figure":
     from .patterns import pattern_figure
 
     return pattern_figure(findings)
