@@ -19,6 +19,9 @@ _STEPS, _STEPS_TO_THE_MODE = 25, 4
 _EVIDENCE = 3.0
 # A spread that varies by less than this share of itself is left to the extras, which cost less.
 _SLIGHT_SPREAD = 0.2
+# In log hazard. Where v's own part has a smaller sd, the cumulative hazard does as well as a
+# guide, which under a very heavy tail would overstate so slight an effect.
+_SLIGHT_HAZARD = 0.1
 # In standard deviations. Beyond this, a predictor changes no row's spread any further.
 _FAR = 3.5
 # The most by which a row's log precision, or its log rate, differs from the usual.
@@ -119,6 +122,8 @@ def rate_guide(z: Array, events: Events, terms: Integers, own: Integers) -> Rate
     part = coefficients[:-1][is_own] @ x[is_own]
     given = _regression(x[~is_own], part)
     variance = float((part - _fitted(given, x[~is_own])).var())
+    if events.spell and variance < _SLIGHT_HAZARD**2:
+        return None
     others = _index(terms, coefficients).without(own)
     return Rate(others, _index(terms[~is_own], given), variance, float(dispersion), hazard)
 

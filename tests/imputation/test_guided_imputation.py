@@ -7,6 +7,8 @@ from imputing import chance, copies, fit, imputer, logistic, probit, with_gaps
 
 import probitmiss_cli
 from probitmiss_cli.imputation.factors import factor_columns, hazard_basis
+from probitmiss_cli.imputation.guides import rate_guide
+from probitmiss_cli.imputation.predictors import Events
 
 ROWS = 20_000
 
@@ -104,3 +106,12 @@ def test_one_bend_among_many_straight_covariates():
     _, data = with_gaps({"y": y, "w": w, **columns}, w=lacks)
     frames, far = copies(imputer(data, f"y w {' '.join(columns)}")), lacks & (x > 1.5)
     assert abs(np.mean([frame.w[far] for frame in frames]) - w[far].mean()) < 0.35
+
+
+@pytest.mark.parametrize(("effect", "is_guided"), [(0.0, False), (0.5, True)])
+def test_only_a_variable_that_moves_the_hazard_gets_a_guide(effect, is_guided):
+    random = np.random.default_rng(0)
+    z = random.normal(size=(2, 3000))
+    time = random.exponential(size=3000) / np.exp(effect * z[0] + z[1])
+    events = Events(np.ones(3000), (time, np.zeros(3000)))
+    assert (rate_guide(z, events, np.arange(2), np.arange(1)) is not None) == is_guided
