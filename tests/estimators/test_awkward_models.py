@@ -138,3 +138,9 @@ def test_outcomes_that_are_not_zero_and_one(cli, data):
 
 def test_values_too_large_to_square(cli, data):
     assert "too large" in cli.fails(3, data.assign(x=data.x * 1e200), "y w c.x##c.x")
+
+
+def test_rows_lost_to_gaps_are_not_followed_by_a_note_that_nothing_is_missing(cli):
+    notes = cli.json(simulated(), "-y y -w z -x x --fweight g --aux c.w#c.x --method ml")["notes"]
+    assert any(note.startswith("Gaps in w") for note in notes)
+    assert not any(note.startswith("Nothing is missing") for note in notes)

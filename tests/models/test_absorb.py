@@ -175,3 +175,19 @@ def test_a_series_refuses_them(cli):
     model = ("regress", SAMPLES / "series.csv", "y w_sum --aux z --flow 4")
     assert "--vce hc1 is not valid with --flow" in cli.fails(2, *model, "--vce hc1")
     assert "--absorb is not valid with --flow" in cli.fails(2, *model, "--absorb t")
+
+
+def test_rows_in_many_blocks_give_the_fit_to_deviations_from_the_means():
+    random, n = np.random.default_rng(0), 70_000
+    nr = np.r_[random.integers(5000, size=n - 50), 5000 + np.arange(50)][random.permutation(n)]
+    frame = pd.DataFrame({"nr": nr, "x": random.normal(size=n) + nr % 7})
+    frame["lwage"] = 0.5 * frame.x + nr % 3 + random.normal(size=n)
+    kept = frame[frame.groupby("nr").x.transform("size") > 1]
+    x, y = (kept[name] - kept.groupby("nr")[name].transform("mean") for name in ("x", "lwage"))
+    slope = (x @ y) / (x @ x)
+    totals = (x * (y - slope * x)).groupby(kept.nr).sum()
+    factor = len(totals) / (len(totals) - 1) * (len(x) - 1) / (len(x) - 2)
+    result = fit(frame, "x", absorb="nr", cluster="nr")
+    assert result.n == len(kept)
+    assert_allclose(result.estimates.coef[0], slope, rtol=1e-10)
+    assert_allclose(result.estimates.se[0], np.sqrt(factor * totals @ totals) / (x @ x), rtol=1e-9)
