@@ -70,6 +70,14 @@ class Column:
     def labelled(self, label: str) -> list[float]:
         return [value for value, text in self.labels().items() if text.strip() == label]
 
+    def without(self, rows: list[int]) -> "Column":
+        gaps, gone = Counter(self.gaps), int(np.isnan(self.values[rows]).sum())
+        # The reason is not kept cell by cell, and such rows are nearly always left blank.
+        for reason in sorted(gaps, key=lambda reason: reason != "blank"):
+            fewer = min(gone, gaps[reason])
+            gaps[reason], gone = gaps[reason] - fewer, gone - fewer
+        return replace(self, values=np.delete(self.values, rows), gaps=+gaps)
+
     def with_values(self, values: np.ndarray) -> "Column":
         """With other cells, and its count of gaps kept true."""
         count = int(np.count_nonzero(np.isnan(values)))
@@ -135,6 +143,10 @@ class Table:
 
     def noting(self, *notes: str) -> "Table":
         return replace(self, notes=(*self.notes, *notes))
+
+    def without(self, rows: list[int]) -> "Table":
+        columns = {name: column.without(rows) for name, column in self.columns.items()}
+        return replace(self, columns=columns, n_rows=self.n_rows - len(rows))
 
     def completed(self, columns: Mapping[str, Column]) -> "Table":
         """With imputed columns in place of its own, of which it keeps those that had gaps."""

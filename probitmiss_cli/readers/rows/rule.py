@@ -182,7 +182,5 @@ def read_observations(reader: Reader, wanted: Wanted) -> Table:
         # Without its labels, a column of text may turn out to be one of numbers.
         table = reader.read(replace(wanted, skipped=gone))
     elif gone:
-        kept = np.delete(np.arange(table.n_rows), gone)
-        taken = {name: column.take(kept) for name, column in table.columns.items()}
-        table = replace(table, columns=taken, n_rows=len(kept))
+        table = table.without(gone)
     return _reported(replace(table, removed=len(gone)), found, gone, seen)
