@@ -8,7 +8,7 @@ from itertools import chain, product
 from ...results.records import Estimates, Result, renamed, subset
 from ...results.terms import CONSTANT, SIGMA, TermRecord
 from ..wording import words
-from ..wording.labels import Labels, by_category
+from ..wording.labels import Labels, by_category, category_name
 from .order import as_typed, key_of
 
 _MOST_ACROSS = 5
@@ -107,7 +107,7 @@ def with_categories(columns: Sequence[Column], style: Style) -> tuple[list[Colum
     headed = []
     for column in columns:
         outcome, labels = outcome_label(column, style), column.result.details.get("categories", {})
-        headings = {c: f"{outcome} = {c}" if label == c else label for c, label in labels.items()}
+        headings = {code: category_name(outcome, code, label) for code, label in labels.items()}
         records = (
             r.within(r.equation, headings.get(r.equation, "")) for r in column.estimates.records
         )
@@ -164,7 +164,8 @@ def label_of(record: TermRecord, columns: Sequence[Column], style: Style) -> str
     if record.kind in ("group_spread", "group_correlation"):
         effects = record.stem.partition(":")[2].replace(CONSTANT, "intercept").replace(":", ", ")
         return f"{'SD' if record.kind == 'group_spread' else 'Correlation'} of random {effects}"
-    if record == SIGMA and any(column.result.command == "mixed" for column in columns):
+    beside = (other for column in columns for other in column.result.estimates.records)
+    if record == SIGMA and any(other.kind == "group_spread" for other in beside):
         return "SD of residual"
     if record.is_auxiliary:
         return record.stem[1:].replace(":", ": ")

@@ -91,13 +91,18 @@ class Labels:
         return prefix + " at ".join(filter(None, parts))
 
 
+def category_name(outcome: str, code: str, label: str) -> str:
+    """A bare code would not say what it is of."""
+    return f"{outcome} = {code}" if label == code else label
+
+
 def by_category(result: Result, averages: Estimates) -> dict[str, Estimates]:
     """Margins or predictions for each category of an outcome, without their equations. Any
     other outcome has the one category ''."""
     found = {}
     for name, label in result.details.get("categories", {}).items():
         if own := [record for record in averages.records if record.equation == name]:
-            found[f"{result.depvar} = {label}" if label == name else label] = renamed(
+            found[category_name(result.depvar, name, label)] = renamed(
                 subset(averages, (record.name for record in own)),
                 (record.within("") for record in own),
             )
