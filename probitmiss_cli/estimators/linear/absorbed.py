@@ -69,7 +69,10 @@ class _Panel:
     def nested(self) -> list[Integers]:
         """The sets whose every level lies inside one cluster."""
         clusters = [rows.cluster for rows in self.blocks if rows.cluster is not None]
-        return [g for g in self.groupings if clusters and is_nested(g, np.concatenate(clusters))]
+        if not clusters:
+            return []
+        cluster = np.concatenate(clusters)
+        return [codes for codes in self.groupings if is_nested(codes, cluster)]
 
 
 def _without_singletons(panel: _Panel, notes: list[str]) -> _Panel:
@@ -202,8 +205,9 @@ def fit(sample: Sample, errors: Variance, predicts: bool) -> Fit:
         placed = zip(blocks, panel.spans, strict=True)
         blocks = [replace(rows, values={_LEVERAGE: leverage[at]}) for rows, at in placed]
     means = sample.total(lambda rows: rows.sum(rows.data), Rows.COMPLETE) / size
+    gone = panel.absorbed(inside)
     for rows in blocks:
-        rows.data[panel.absorbed(inside)] = 0
+        rows.data[gone] = 0
         np.add(rows.data, means[:, None], out=rows.data)
     within = replace(sample, blocks=LocalParts(blocks))
     # A bootstrap draw needs no degrees of freedom, and its weights may not count rows.
