@@ -58,6 +58,8 @@ class Chain:
         z = equation.of_units(self.predictors.lines[:width])
         weight = np.zeros(z.shape[1], dtype=np.float32)
         weight[equation.seen] = equation.of_units(self._weight[None])[0][equation.seen]
+        if equation.focus is not None:
+            weight[equation.seen] *= equation.focus.weights(z, equation.seen)
         return z, weight
 
     def sweep(self, keep: str | None = None, refit: bool = True) -> None:

@@ -9,6 +9,7 @@ from .bins import BINS, Bins, make_bins
 from .blocks import Tier
 from .filling import Filling
 from .fitting import BY_EXTRA_SHAPE, EXTRA, FIRM, POOLED, SHRUNK, Estimate, first_estimate
+from .focus import Focus
 from .guidance import Guidance
 from .plan import Group
 from .predictors import Placed, lines_of
@@ -35,6 +36,7 @@ class Equation:
     own_lines: Integers
     main_lines: Integers
     guidance: Guidance | None
+    focus: Focus | None = None
 
     def of_units(self, lines: Array) -> Array:
         if self.clusters is None:

@@ -7,13 +7,10 @@ import numpy as np
 
 from ..numerics.arrays import Array, Integers
 from .blocks import Block, Tier
-from .guides import Guide, rate_guide, slopes_guide, spread_guide
+from .guides import ROWS_FOR_EACH, Guide, rate_guide, slopes_guide, spread_guide
 from .predictors import Predictors, lines_of
 from .sources import FEW_VALUES
 from .steps import Step
-
-# With fewer seen rows for each of its predictors, a working model is mostly noise.
-_ROWS_FOR_EACH = 15
 
 
 @dataclass(frozen=True)
@@ -49,7 +46,7 @@ def _guides(step: Step, predictors: Predictors, firm: Integers) -> Iterator[Guid
     terms = lines_of(p for p in of_rows if p.tier == Tier.TERM and not p.reads & of_outcome)
     if of_outcome & step.excluded or not np.isin(terms, own).any():
         return
-    if len(layout.rows) < _ROWS_FOR_EACH * len(terms):
+    if len(layout.rows) < ROWS_FOR_EACH * len(terms):
         return
     if layout.spell or layout.outcome_is_count:
         yield rate_guide(z, predictors.events(), terms, own)
@@ -66,7 +63,7 @@ def _guides(step: Step, predictors: Predictors, firm: Integers) -> Iterator[Guid
 
 def find_guidance(step: Step, predictors: Predictors, firm: Integers) -> Guidance | None:
     """From the data as they are now filled. `firm` are the equation's unshrunken predictors."""
-    if step.source.constant_in_clusters or len(step.seen) < _ROWS_FOR_EACH * len(firm):
+    if step.source.constant_in_clusters or len(step.seen) < ROWS_FOR_EACH * len(firm):
         return None
     guides = tuple(guide for guide in _guides(step, predictors, firm) if guide is not None)
     if not guides:

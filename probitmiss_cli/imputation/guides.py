@@ -15,8 +15,10 @@ from .factors import Basis, factor_columns, hazard_basis
 from .predictors import Events
 
 _STEPS, _STEPS_TO_THE_MODE = 25, 4
-# A guide is used if the data call for it by this many standard errors.
-_EVIDENCE = 3.0
+# A working model is used if the data call for it by this many standard errors.
+EVIDENCE = 3.0
+# With fewer seen rows for each of its predictors, it is mostly noise.
+ROWS_FOR_EACH = 15
 # A spread that varies by less than this share of itself is left to the extras, which cost less.
 _SLIGHT_SPREAD = 0.2
 # In log hazard. Where v's own part has a smaller sd, the cumulative hazard does as well as a
@@ -116,7 +118,7 @@ def rate_guide(z: Array, events: Events, terms: Integers, own: Integers) -> Rate
         if change.mean() < 0.002:
             break
         coefficients += step / max(1, change.max() / 3)
-    if dispersion < _EVIDENCE * np.sqrt(2 / (mean @ mean)):
+    if dispersion < EVIDENCE * np.sqrt(2 / (mean @ mean)):
         dispersion = 0.0
     is_own = np.isin(terms, own)
     part = coefficients[:-1][is_own] @ x[is_own]
@@ -156,7 +158,7 @@ def spread_guide(
     if not len(others) or size.std() < 1e-4:
         return None
     explained = _fitted(_regression(drivers, size), drivers).std()
-    by_chance = (np.sqrt(len(others)) + _EVIDENCE) * size.std() / np.sqrt(len(rows))
+    by_chance = (np.sqrt(len(others)) + EVIDENCE) * size.std() / np.sqrt(len(rows))
     if explained < max(by_chance, _SLIGHT_SPREAD * size.mean()):
         return None
     log_size = np.full(len(rows), np.log(size.mean()))
@@ -219,7 +221,7 @@ def slopes_guide(
     between = (products**2 / squares).sum()
     noise = (error @ error - between) / free
     surplus = between - noise * len(squares)
-    if noise < 1e-8 or surplus < _EVIDENCE * noise * np.sqrt(2 * len(squares)):
+    if noise < 1e-8 or surplus < EVIDENCE * noise * np.sqrt(2 * len(squares)):
         return None
     residual = _index(np.append(target, terms), np.append(1, -coefficients))
     slope = float(coefficients[:-1][terms == line][0])

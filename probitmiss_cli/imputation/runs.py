@@ -11,6 +11,7 @@ from .chain import Chain
 from .equations import Equation, make_equation, predictor_classes
 from .filling import Filling
 from .fitting import FIRM, Estimate, fit, with_drawn_prior, with_learnt_prior
+from .focus import find_focus
 from .guidance import find_guidance
 from .mixing import CHECKS, PATIENCE, Watch
 from .plan import Group, Plan, stream
@@ -57,7 +58,7 @@ def _beyond(equation: Equation, estimate: Estimate, z: Array) -> int:
 
 
 def _learn(chain: Chain, number: int, group: Group) -> None:
-    """Finer bins if the fit is tight, and the guides and the prior that the data suggest."""
+    """Finer bins if the fit is tight, and the focus, guides and prior that the data suggest."""
     equation, estimate = chain.equations[number], chain.estimates[number]
     z, weight = chain.data(number)
     step, count = equation.step, equation.bins.asked_for
@@ -66,14 +67,19 @@ def _learn(chain: Chain, number: int, group: Group) -> None:
         finer = bins_to_suit(equation.bins, equation.tilt.chances(estimate.theta, lean))
         count = finer if finer >= _WORTH_REBINNING * count else count
     used, classes, _ = predictor_classes(step, group)
-    guidance = find_guidance(step, chain.predictors, used[classes == FIRM])
+    firm = used[classes == FIRM]
+    focus = find_focus(z, firm, equation.seen, equation.unseen)
+    guidance = find_guidance(step, chain.predictors, firm)
     if guidance is not None or count != equation.bins.asked_for:
         lines = chain.predictors.lines
         equation, estimate = make_equation(step, group, chain.filling, lines, count, guidance)
-        chain.equations[number] = equation
+    # The prior is learnt with no focus, as all seen rows show which extras matter.
+    if equation is not chain.equations[number] or equation.focus is not None:
+        chain.equations[number] = replace(equation, focus=None)
         z, weight = chain.data(number)
         estimate = fit(equation.tilt, estimate, z, weight)[0]
     chain.estimates[number] = with_learnt_prior(equation.tilt, estimate, z, weight)
+    chain.equations[number] = replace(equation, focus=focus)
 
 
 def _pilot_group(

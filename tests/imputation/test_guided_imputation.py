@@ -97,15 +97,20 @@ def test_a_spread_that_changes_with_a_covariate(of_w, of_y):
     assert found.max() < 0.04
 
 
-def test_one_bend_among_many_straight_covariates():
-    random, n = np.random.default_rng(4), 3000
+def _error_in_the_tail(seed):
+    random, n = np.random.default_rng(seed), 3000
     columns = {f"x{j}": line for j, line in enumerate(random.normal(size=(8, n)))}
     x = columns["x0"]
     w = 0.5 * x + 0.5 * x**2 + random.normal(size=n)
     y, lacks = probit(random, 0.5 * w - 0.5), chance(random, logistic(1.5 * x), n)
     _, data = with_gaps({"y": y, "w": w, **columns}, w=lacks)
-    frames, far = copies(imputer(data, f"y w {' '.join(columns)}")), lacks & (x > 1.5)
-    assert abs(np.mean([frame.w[far] for frame in frames]) - w[far].mean()) < 0.35
+    (frame,), far = copies(imputer(data, f"y w {' '.join(columns)}"), 1), lacks & (x > 1.5)
+    return (frame.w - w)[far].mean()
+
+
+def test_one_bend_among_many_straight_covariates():
+    # One sample's error has an sd of over 0.2.
+    assert abs(np.mean([_error_in_the_tail(seed) for seed in range(40)])) < 0.35
 
 
 @pytest.mark.parametrize(("effect", "is_guided"), [(0.0, False), (0.5, True)])
