@@ -127,26 +127,35 @@ class Absorber:
             "sets, or coarser ones."
         )
 
-    def effects(self, line: Array) -> Array:
-        """Those of the other groupings' levels, and then those of the largest's."""
-        weighted = self.weight * line
-        means = np.bincount(self.largest, weighted) / self.sizes
+    def _effects(self, line: Array) -> Array:
+        """It overwrites `line`."""
+        squares = 0.0 if self.is_direct else float(self.weight @ line**2)
+        line *= self.weight
+        means = np.bincount(self.largest, line) / self.sizes
         if not self.n_others:
             return means
-        totals = sum(np.bincount(own, weighted, self.n_others) for own in self.others)
+        totals = sum(np.bincount(own, line, self.n_others) for own in self.others)
         totals = totals - self.overlap.T @ means
         effects = (
             self._root @ (totals @ self._root)
             if self.is_direct
-            else self._iterated(totals, float(weighted @ line))
+            else self._iterated(totals, squares)
         )
         return np.r_[effects, means - self.shares @ effects]
 
+    def effects(self, pieces: Sequence[Array]) -> Array:
+        """(levels, columns), from runs of rows that each have a line for each column. The other
+        groupings' levels come first, and then the largest's."""
+        # One column at a time and in one place, as fresh memory costs more than the sums.
+        line = np.empty(len(self.weight))
+        columns = (np.concatenate(runs, out=line) for runs in zip(*pieces, strict=True))
+        return np.column_stack([self._effects(column) for column in columns])
+
     def fitted(self, effects: Array, rows: slice = slice(None)) -> Array:
-        """The sum of each row's `effects`, of which there may be several lines."""
-        total = effects.take(self.largest[rows] + self.n_others, axis=-1)
+        """The sum of each row's `effects`, which may have several columns."""
+        total = effects[self.n_others :].take(self.largest[rows], axis=0)
         for own in self.others:
-            total += effects.take(own[rows], axis=-1)
+            total += effects.take(own[rows], axis=0)
         return total
 
     def leverage(self) -> Array:

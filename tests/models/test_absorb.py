@@ -191,3 +191,12 @@ def test_rows_in_many_blocks_give_the_fit_to_deviations_from_the_means():
     assert result.n == len(kept)
     assert_allclose(result.estimates.coef[0], slope, rtol=1e-10)
     assert_allclose(result.estimates.se[0], np.sqrt(factor * totals @ totals) / (x @ x), rtol=1e-9)
+
+
+def test_a_draw_in_which_a_term_is_absorbed_is_left_out():
+    """The term varies in one cluster. Without that, rounding is all that is left of it."""
+    first = PART.nr == PART.nr.iloc[0]
+    frame = PART.assign(rare=first * (PART.year - PART.year[first].mean()) / 7)
+    drawn = fit(frame, "union rare", absorb="nr", cluster="nr", vce="bootstrap", reps=60)
+    assert "Nothing is left of rare apart from the effects of nr" in drawn.notes[-1]
+    assert drawn.estimates.se[1] < 1

@@ -1,6 +1,6 @@
 """OLS with fixed effects, which are taken out of every column rather than estimated."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate, pairwise
@@ -23,7 +23,7 @@ from ...request.records import Variance
 from ...results.facts import Details
 from ...sample.blocks import Block, Rows, Sample
 from ...sample.columns.design_matrix import Omitted
-from ...sample.storage.parts import LocalParts
+from ...sample.storage.parts import DerivedParts, LocalParts
 from .least_squares import Ols, corrected_influence, outcome_estimates
 
 # The keys of a row's leverage and of its effects among a block's values. No column can have them.
@@ -33,10 +33,7 @@ _TOLERATED = 0.05
 
 
 class _Panel:
-    """The complete rows, and their levels in each set of effects.
-
-    Only one column at a time is joined across the blocks, as fresh memory costs more than sums.
-    """
+    """The complete rows, and their levels in each set of effects."""
 
     def __init__(self, sample: Sample) -> None:
         self.sample, self.names = sample, sample.design.lines["absorb"]
@@ -53,13 +50,18 @@ class _Panel:
         ]
         self.described = f"the effects of {listed(self.names)}"
 
-    def within(self, absorber: Absorber) -> Iterator[Block]:
-        """The rows without the effects."""
-        columns = zip(*(rows.data for rows in self.blocks), strict=True)
-        effects = np.array([absorber.effects(np.concatenate(pieces)) for pieces in columns])
-        for rows, span in zip(self.blocks, self.spans, strict=True):
-            fitted = absorber.fitted(effects, span)
-            yield replace(rows, data=np.subtract(rows.data, fitted, out=fitted), values={})
+    def derived(self, make: Callable[[Block, slice], Block]) -> Sample:
+        """The rows as `make` turns each block and its span. A kept copy would double the memory."""
+        placed = LocalParts(zip(self.blocks, self.spans, strict=True))
+        return replace(self.sample, blocks=DerivedParts(placed, lambda pair: make(*pair)))
+
+    def remover(
+        self, absorber: Absorber, means: Array | float = 0.0
+    ) -> Callable[[Block, slice], Block]:
+        """What takes the effects out of a block, and leaves its columns with these `means`."""
+        effects = absorber.effects([rows.data for rows in self.blocks])
+        effects[absorber.n_others :] -= means
+        return lambda rows, at: replace(rows, data=rows.data - absorber.fitted(effects, at).T)
 
     def absorbed(self, squares: Array) -> Mask:
         """The columns that the effects leave nothing of, given what they leave of the squares."""
@@ -103,7 +105,7 @@ def check(sample: Sample, notes: list[str]) -> Sample:
     panel = _without_singletons(_Panel(sample), notes)
     sample, design = panel.sample, sample.design
     absorber = Absorber(panel.groupings, panel.weight)
-    cross = np.sum([rows.cross(rows.data) for rows in panel.within(absorber)], axis=0)
+    cross = panel.derived(panel.remover(absorber)).cross(Rows.ALL)
     gone = panel.absorbed(np.diag(cross))
     cross[gone] = cross[:, gone] = 0
     kept, dependent = independent_columns(cross, range(design.R.stop - 1))
@@ -193,39 +195,41 @@ def fit(sample: Sample, errors: Variance, predicts: bool) -> Fit:
     """As in Stata's areg, the constant makes the fit pass through the means."""
     panel, design = _Panel(sample), sample.design
     absorber = Absorber(panel.groupings, panel.weight)
-    blocks, size = list(panel.within(absorber)), sample.size(Rows.COMPLETE)
-    inside = np.sum([rows.sum(rows.data**2) for rows in blocks], axis=0)
     if errors.kind == "hc3" and not absorber.is_direct:
         raise UsageError(
             f"--vce hc3 takes at most {DIRECT_LEVELS:,} absorbed levels beside those of the "
             f"largest set, and there are {absorber.n_others:,}. Use --vce hc1 or --cluster."
         )
-    if errors.kind == "hc3":
-        leverage = absorber.leverage()
-        placed = zip(blocks, panel.spans, strict=True)
-        blocks = [replace(rows, values={_LEVERAGE: leverage[at]}) for rows, at in placed]
+    size = sample.size(Rows.COMPLETE)
     means = sample.total(lambda rows: rows.sum(rows.data), Rows.COMPLETE) / size
-    gone = panel.absorbed(inside)
-    for rows in blocks:
-        rows.data[gone] = 0
-        np.add(rows.data, means[:, None], out=rows.data)
-    within = replace(sample, blocks=LocalParts(blocks))
+    without_effects = panel.remover(absorber, means)
+    leverage = {_LEVERAGE: absorber.leverage()} if errors.kind == "hc3" else {}
+
+    def with_leverage(rows: Block, at: slice) -> Block:
+        return replace(without_effects(rows, at), values={k: v[at] for k, v in leverage.items()})
+
+    within = panel.derived(with_leverage)
+    inside = np.diag(within.cross(Rows.ALL)) - size * means**2
+    # The check has seen to the whole sample, but a resample may lack the rows that vary.
+    gone = np.setdiff1d(np.flatnonzero(panel.absorbed(inside)), design.R.stop - 1)
+    if names := [column.name for column in design.at(gone)]:
+        raise EstimationError(f"Nothing is left of {listed(names)} apart from {panel.described}.")
     # A bootstrap draw needs no degrees of freedom, and its weights may not count rows.
     ols = Ols(within, Rows.ALL, design.R, 0 if errors.point_only else absorber.rank - 1)
     unnested = 0 if errors.point_only else _unnested(panel, absorber)
     variance, log_sigma = _variance(within, errors, ols, unnested), np.log(ols.squares / size) / 2
     estimates = with_t(outcome_estimates(sample, ols.b, variance), ols.df)
 
+    def with_effect(whole: Block, at: slice) -> Block:
+        rows = without_effects(whole, at)
+        return replace(rows, values={_EFFECT: ols.residuals(whole) - ols.residuals(rows)})
+
     def predictors() -> list[Predictor]:
         theta, used = np.r_[ols.b, log_sigma], sample.with_blocks(panel.blocks)
         own = variance
         if panel.nested:
             # Every cluster's residuals add up to zero, so the mean would seem to have no error.
-            with_effects = within.with_blocks(
-                replace(rows, values={_EFFECT: ols.residuals(whole) - ols.residuals(rows)})
-                for whole, rows in zip(panel.blocks, blocks, strict=True)
-            )
-            own = _variance(with_effects, errors, ols, unnested)
+            own = _variance(panel.derived(with_effect), errors, ols, unnested)
         return [OutcomePredictor(used, theta, np.pad(own, (0, 1)), Linear(design))]
 
     total = sample.cross(Rows.COMPLETE)[-1, -1] - size * means[-1] ** 2

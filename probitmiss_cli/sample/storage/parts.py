@@ -10,6 +10,7 @@ from ...numerics.cores import available_cores, memory_cap
 
 T = TypeVar("T", covariant=True)
 U = TypeVar("U")
+V = TypeVar("V")
 _LARGE = 100_000
 # In bytes of large pieces. On small ones threads only fight over the interpreter's lock.
 _THREADS_PAY = 8_000_000
@@ -68,6 +69,26 @@ class LocalParts(Parts[T]):
         if not self._threaded or memory_cap():
             return map(function, self._pieces)
         return _pool(os.getpid()).map(function, self._pieces)
+
+    def total(self, function: Callable[[T], U | None]) -> U | None:
+        return add_up(self.each(function))
+
+
+class DerivedParts(Parts[T]):
+    """Pieces that are made from others anew at each pass, and so take no memory."""
+
+    def __init__(self, source: Parts[V], make: Callable[[V], T]) -> None:
+        self._source: Parts[Any] = source
+        self._make: Callable[[Any], T] = make
+
+    def flat_map(self, function: Callable[[T], Iterable[U]]) -> Parts[U]:
+        return self._source.flat_map(lambda piece: function(self._make(piece)))
+
+    def persist(self) -> Parts[T]:
+        return self.flat_map(lambda piece: (piece,)).persist()
+
+    def each(self, function: Callable[[T], U]) -> Iterator[U]:
+        return self._source.each(lambda piece: function(self._make(piece)))
 
     def total(self, function: Callable[[T], U | None]) -> U | None:
         return add_up(self.each(function))
