@@ -24,7 +24,7 @@ def test_the_normal_tail_far_out():
 
 
 @pytest.mark.parametrize("lines", [0, 1, 12, 21])
-@pytest.mark.parametrize("rows", [0, 300, 4096, 5001])
+@pytest.mark.parametrize("rows", [0, 300, 4096, 5001, 140_000])
 def test_a_weighted_cross_product_of_any_shape(lines, rows):
     random = np.random.default_rng(rows)
     x, weight = random.normal(size=(rows, lines)).T, random.random(rows)

@@ -1,5 +1,7 @@
 """Array types, and the product that most sums over rows come down to."""
 
+from functools import reduce
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,8 @@ Integers = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 Index = slice | Integers
 _FEW_LINES, _STRETCH = 20, 256
+# The most rows of which a weighted copy is made at once.
+_RUN = 65_536
 
 
 def cross_product(lines: Array, weight: Array | None = None) -> Array:
@@ -18,6 +22,9 @@ def cross_product(lines: Array, weight: Array | None = None) -> Array:
     A product of an array with itself takes half the work, and `inner`, unlike `@`, lets other
     threads run when the result is small.
     """
+    if weight is not None and len(weight) > _RUN:
+        runs = (slice(start, start + _RUN) for start in range(0, len(weight), _RUN))
+        return reduce(add, (cross_product(lines[:, run], weight[run]) for run in runs))
     if weight is not None and 0 < len(lines) <= _FEW_LINES and lines.shape[1] >= 16 * _STRETCH:
         return _by_stretches(lines * np.maximum(weight, 0), lines)
     scaled = lines if weight is None else lines * np.sqrt(np.maximum(weight, 0))

@@ -49,10 +49,10 @@ class Groups:
     sizes: Array
 
     @classmethod
-    def of(
-        cls, z: Array, columns: Array, codes: Integers, repeats: Array, weight: Array
-    ) -> tuple["Groups", Array]:
-        """With what Z leaves of the columns on each row, which stands for `repeats` rows."""
+    def taken_from(
+        cls, columns: Array, z: Array, codes: Integers, repeats: Array, weight: Array
+    ) -> "Groups":
+        """It leaves in `columns` what Z leaves of them. Each row stands for `repeats` rows."""
 
         def sums(lines: Array) -> Array:
             found = [[np.bincount(codes, own * line) for line in lines] for own in z * repeats]
@@ -64,15 +64,14 @@ class Groups:
         roots = np.sqrt(np.where(spanned, values, 1))
         undo = vectors * (spanned / roots)[:, None]
         projected = undo.mT @ sums(columns)
-        left = columns.copy()
         for own, slopes in zip(z, np.moveaxis(undo @ projected, 0, -1).copy(), strict=True):
-            for line, slope in zip(left, slopes, strict=True):
+            for line, slope in zip(columns, slopes, strict=True):
                 line -= own * slope[codes]
         r, rest = (
             (roots * spanned)[..., None] * vectors.mT,
-            cross_product(left, repeats * weight[codes]),
+            cross_product(columns, repeats * weight[codes]),
         )
-        return cls(r, projected, rest, weight, np.bincount(codes, repeats) * 1.0), left
+        return cls(r, projected, rest, weight, np.bincount(codes, repeats) * 1.0)
 
     @property
     def size(self) -> float:

@@ -197,7 +197,9 @@ def mixed(
     used = sample.map(lambda rows: [rows] * rows.complete)
     grouped = GroupedRows(used, random)
     z, basis = grouped.orthonormal()
-    groups, left = Groups.of(z, grouped.rows.data, grouped.codes, grouped.repeats, grouped.weight)
+    # The gathered rows are this fit's own copy.
+    left = grouped.rows.data
+    groups = Groups.taken_from(left, z, grouped.codes, grouped.repeats, grouped.weight)
     _require_identified(groups, grouped)
     maximum = _search(groups, reml, iterate)
     at = Likelihood(groups, maximum.point, reml)
