@@ -2,8 +2,9 @@
 
 import re
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
+from ..errors import UsageError
 from ..request.options import Given, Option, Terms, refuse
 from . import likelihood
 from .command import GAPS, Command, Description, Steps, TestWords
@@ -15,12 +16,12 @@ _OPTIONS = {
     "group": Option(
         str, "COL", "Each of its values has a random intercept.", "Model", line="clusters"
     ),
-    "random": Option(
-        Terms,
-        "TERMS",
-        "Terms with random slopes too. All the random effects may be correlated.",
+    "random": Option(Terms, "TERMS", "Terms with random slopes too.", "Model", line="terms"),
+    "covariance": Option(
+        Literal["unstructured", "independent"],
+        "FORM",
+        "Of the random effects: unstructured (default) or independent (in Stata's line, as there).",
         "Model",
-        line="terms",
     ),
     "reml": Option(bool, "", "Maximise the restricted likelihood.", "Model"),
 }
@@ -45,6 +46,7 @@ def _check(given: Given) -> None:
         "--group takes one column, as mixed has one level of groups. Enter any other as a factor, "
         "or give a higher one to --cluster.",
     )
+    refuse("covariance" in given and "random" not in given, "--covariance goes with --random.")
     refuse(
         "scheduler" in given and given.get("method") != "chained",
         "mixed needs all rows in one place, so --scheduler goes only with --method chained.",
@@ -53,6 +55,15 @@ def _check(given: Given) -> None:
         "reml" in given and "pweight" in given,
         "--reml is not valid with --pweight: weighted groups have no restricted likelihood. Leave "
         "out --reml.",
+    )
+
+
+def _covariance(typed: str) -> str:
+    for name, shortest in (("unstructured", 2), ("independent", 3)):
+        if name.startswith(typed) and len(typed) >= shortest:
+            return name
+    raise UsageError(
+        f"Stata's covariance({typed}) is not supported. Use independent or unstructured."
     )
 
 
@@ -73,13 +84,12 @@ def _of_stata(line: str) -> tuple[str, Given]:
         re.search(r"\bnocons", options),
         "noconstant after || would leave out the random intercept, which mixed always has.",
     )
-    found: dict[str, Any] = {"group": group.strip(), "random": [terms] if terms.strip() else None}
+    found: dict[str, Any] = {"group": group.strip()}
     if structure := re.search(r"\bcov\w*\(\s*(\w*)\s*\)", options):
-        refuse(
-            terms.strip() and not re.match("un", structure[1]),
-            f"Stata's {structure[0]} is not supported. The covariance is always unstructured.",
-        )
         options = options.replace(structure[0], " ")
+    if terms.strip():
+        typed = structure[1] if structure else "independent"
+        found |= {"random": [terms], "covariance": _covariance(typed)}
     if weight := re.search(r"\bpw\w*\(\s*(.+?)\s*\)", options):
         found["pweight"], options = weight[1], options.replace(weight[0], " ")
     refuse(
@@ -97,8 +107,11 @@ def _describe(result: "Result") -> Description:
     values = dict(zip(result.estimates.terms, result.estimates.coef, strict=True))
     sizes = " to ".join(dict.fromkeys(f"{counts[end]:,}" for end in ("smallest", "largest")))
     weighted = ", each weighted as a whole" * ("pweight" in result.sample)
-    if any(record.kind == "group_correlation" for record in result.estimates.records):
+    kinds = [record.kind for record in result.estimates.records]
+    if "group_correlation" in kinds:
         effects = "intercept and slopes with an unstructured covariance"
+    elif kinds.count("group_spread") > 1:
+        effects = "intercept and slopes, independent of each other"
     else:
         share = values["/sd:_cons"] ** 2 / (values["/sd:_cons"] ** 2 + values["/sigma"] ** 2)
         effects = f"intercept, with an intraclass correlation of {share:.3f}"
@@ -118,7 +131,7 @@ COMMAND = Command(
     """\b
     Examples:
       probitmiss mixed sample_data/wagepan.csv lwage exper educ --group nr --random exper
-      probitmiss mixed sample_data/wagepan.csv 'lwage exper educ || nr: exper, reml'
+      probitmiss mixed sample_data/wagepan.csv 'lwage exper educ || nr: exper, cov(un) reml'
 
     Margins and predictions are those of the fixed part.
     """,

@@ -1,7 +1,7 @@
 """The likelihood of y = Xb + Zu + e, from a few sums for each group.
 
 Within a group y has the variance sigma^2 V, where V = I + Z D Z' and D = L L'. The search is over
-the lower triangle of L without bounds, so a singular D is a stationary point like any other.
+the free elements of L without bounds, so a singular D is a stationary point like any other.
 """
 
 from dataclasses import dataclass
@@ -10,22 +10,46 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array, Integers, cross_product
-from .linalg import inverse, lower_triangle
+from .linalg import inverse, lower_triangle, vech
 from .newton import Evaluation
 from .normal import LOG_ROOT_TWO_PI
 
 
-def lower_from(theta: Array, size: int) -> Array:
-    lower = np.zeros((size, size))
-    lower[lower_triangle(size)] = theta
-    return lower
+class Structure(NamedTuple):
+    """L is the sum of theta times these `directions`: (theta, effects, effects)."""
 
+    directions: Array
+    # A theta at which every effect has a variance of about 1.
+    unit: Array
+    # Points from which a search may reach another maximum.
+    starts: tuple[Array, ...] = ()
 
-def changes_of(lower: Array) -> Array:
-    """The derivative of L L' in each element of L's lower triangle."""
-    rows, columns = lower_triangle(len(lower))
-    half = np.eye(len(lower))[rows, :, None] * lower.T[columns, None, :]
-    return half + half.mT
+    @classmethod
+    def unstructured(cls, size: int) -> "Structure":
+        rows, columns = lower_triangle(size)
+        identity = np.eye(size)
+        return cls(identity[rows, :, None] * identity[columns, None, :], vech(identity))
+
+    @classmethod
+    def independent(cls, basis: Array, root: Array) -> "Structure":
+        """For effects that are independent before `basis` makes their columns orthonormal.
+
+        A slope whose variable is not centred can pass for an intercept, or keep the variance that
+        it has under the unstructured `root`. Each may be a maximum, so both are starts.
+        """
+        axes, own = np.linalg.inv(basis), np.eye(len(basis))
+        lengths = np.linalg.norm(axes, axis=1)
+        directions = (axes / lengths[:, None])[:, :, None] * own[:, None, :]
+        kept = lengths * np.linalg.norm(basis.T @ root, axis=1) + 0.1
+        return cls(directions, np.ones(len(own)), (kept, *np.where(own, kept, 0.1)))
+
+    def root(self, theta: Array) -> Array:
+        return np.tensordot(theta, self.directions, 1)
+
+    def changes(self, theta: Array) -> Array:
+        """The derivative of L L' in each element of theta."""
+        half = self.directions @ self.root(theta).T
+        return half + half.mT
 
 
 def _summed(weight: Array, left: Array, right: Array) -> Array:
@@ -77,12 +101,10 @@ class Groups:
     def size(self) -> float:
         return float(self.weight @ self.sizes)
 
-    def is_identified(self) -> bool:
-        """Whether every change in D or sigma changes the variance of some group."""
-        effects = self.r.shape[1]
-        rows, columns = lower_triangle(effects)
-        halves = np.einsum("gik,gjk->kgij", self.r[:, :, rows], self.r[:, :, columns])
-        changes = [*(halves + halves.mT), np.broadcast_to(np.eye(effects), self.r.shape)]
+    def is_identified(self, structure: Structure) -> bool:
+        """Whether every change in theta or sigma changes the variance of some group."""
+        in_theta = (self.r @ change @ self.r.mT for change in structure.changes(structure.unit))
+        changes = [*in_theta, np.broadcast_to(np.eye(self.r.shape[1]), self.r.shape)]
         products = cross_product(np.reshape(changes, (len(changes), -1)))
         products[-1, -1] = self.sizes.sum()
         scale = np.sqrt(np.maximum(np.diag(products), 1e-300))
@@ -100,15 +122,15 @@ class _Part(NamedTuple):
 class Likelihood:
     """At one theta, with b at its best. Under `reml` it is the restricted likelihood."""
 
-    def __init__(self, groups: Groups, theta: Array, reml: bool) -> None:
-        self.groups, self.reml = groups, reml
+    def __init__(self, groups: Groups, structure: Structure, theta: Array, reml: bool) -> None:
+        self.groups, self.structure, self.reml = groups, structure, reml
         r, weight, effects = groups.r, groups.weight, groups.r.shape[1]
-        self.lower = lower_from(theta, effects)
-        spread = r @ self.lower
+        self.root = structure.root(theta)
+        spread = r @ self.root
         factor = np.linalg.cholesky(np.eye(effects) + spread @ spread.mT)
         self.log_determinant = 2 * weight @ np.log(np.einsum("gii->gi", factor)).sum(axis=1)
-        root = np.linalg.inv(factor)
-        z, self.whitened = root @ r, root @ groups.projected
+        whitening = np.linalg.inv(factor)
+        z, self.whitened = whitening @ r, whitening @ groups.projected
         stacked = self.whitened.reshape(-1, len(groups.rest))
         cross = groups.rest + cross_product(stacked.T, np.repeat(weight, effects))
         self.bread = inverse(cross[:-1, :-1], "The regressors' cross product")
@@ -120,14 +142,14 @@ class Likelihood:
         self.zx, self.ze = both[..., :-1], both @ self.residual
         self.df = groups.size - reml * len(self.b)
         self.sigma2 = self.squares / self.df
-        self.changes = changes_of(self.lower)
+        self.changes = structure.changes(theta)
         # The derivatives in D of each group's determinants.
         self.of_determinants = self.zz - self.zx @ self.bread @ self.zx.mT if reml else self.zz
 
     def _in_theta(self, value: float, in_d: Array, curvature: Array) -> _Part:
         """`curvature` leaves out that D is itself curved in theta."""
-        rows, columns = lower_triangle(len(in_d))
-        curved = 2 * in_d[rows][:, rows] * (columns == columns[:, None])
+        directions = self.structure.directions
+        curved = 2 * np.einsum("kij,lij->kl", in_d @ directions, directions)
         return _Part(value, np.einsum("kij,ij->k", self.changes, in_d), curvature + curved)
 
     def _traces(self, others: Array) -> Array:

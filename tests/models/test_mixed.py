@@ -11,6 +11,7 @@ from probitmiss_cli import mixed
 from probitmiss_cli.numerics.newton import jacobian
 
 RANDOM = {"intercept": None, "slope": "exper", "slopes": "exper union", "not_fixed": "time"}
+RANDOM |= {"apart": "exper", "slopes_apart": "exper union"}
 MODEL = "lwage exper union educ --group nr --random exper"
 
 
@@ -25,7 +26,8 @@ def keys(result):
 @pytest.mark.parametrize("reml", [False, True])
 @pytest.mark.parametrize("name", RANDOM)
 def test_against_lme4(name, reml):
-    result = fit(random=RANDOM[name], reml=reml, predict=True)
+    covariance = "independent" if name.endswith("apart") else None
+    result = fit(random=RANDOM[name], covariance=covariance, reml=reml, predict=True)
     theirs = FROM_R["mixed"][name + "_reml" * reml]
     assert_allclose(result.estimates.coef, theirs["coef"], rtol=1e-5)
     assert_allclose(result.estimates.se[:4], theirs["se"], rtol=1e-5)
@@ -42,8 +44,8 @@ class Dense:
         self.groups = [rows.to_numpy(float) for _, rows in columns.groupby(frame.nr)]
 
     def parts(self, components):
-        intercept, slope, correlation, sigma = components
-        both = intercept * slope * correlation
+        intercept, slope, *correlation, sigma = components
+        both = intercept * slope * sum(correlation)
         for rows in self.groups:
             z = rows[:, [3, 0]]
             v = z @ [[intercept**2, both], [both, slope**2]] @ z.T + sigma**2 * np.eye(len(z))
@@ -59,10 +61,11 @@ class Dense:
         return -(log + np.exp(of_all - of_x) + reml * of_x) / 2
 
 
+@pytest.mark.parametrize("covariance", ["unstructured", "independent"])
 @pytest.mark.parametrize("reml", [False, True])
-def test_errors_of_the_components_are_from_the_observed_information(reml):
+def test_errors_of_the_components_are_from_the_observed_information(reml, covariance):
     frame = PART[PART.nr < 800]
-    estimates, dense = fit(frame, reml=reml).estimates, Dense(frame)
+    estimates, dense = fit(frame, reml=reml, covariance=covariance).estimates, Dense(frame)
 
     def gradient(point):
         return jacobian(lambda at: dense.profiled(at, reml), point, 1e-4)
@@ -81,13 +84,15 @@ def test_intervals_stay_in_range_also_from_a_saved_result(cli):
     assert_allclose(ends.loc["/corr:_cons:exper"], np.tanh(np.arctanh(r) + z * of_r / (1 - r**2)))
 
 
+@pytest.mark.parametrize("covariance", ["unstructured", "independent"])
 @pytest.mark.parametrize("cluster", ["nr", "town"])
-def test_robust_errors_are_the_sandwich_of_whole_groups(cluster):
-    plain = fit().estimates
+def test_robust_errors_are_the_sandwich_of_whole_groups(cluster, covariance):
+    plain = fit(covariance=covariance).estimates
     scores = pd.DataFrame(jacobian(Dense(PART).by_group, plain.coef, 1e-6))
     totals = scores.groupby(PART.groupby("nr")[cluster].first().to_numpy()).sum().to_numpy()
     expected = plain.vcov @ totals.T @ totals @ plain.vcov * len(totals) / (len(totals) - 1)
-    result = fit(**({"vce": "robust"} if cluster == "nr" else {"cluster": cluster}))
+    errors = {"vce": "robust"} if cluster == "nr" else {"cluster": cluster}
+    result = fit(covariance=covariance, **errors)
     assert_allclose(result.estimates.vcov, expected, rtol=1e-5, atol=1e-11)
     assert (result.sample["cluster"], result.estimates.df[0]) == (cluster, len(totals) - 1)
 
@@ -163,6 +168,24 @@ def test_a_variance_at_zero(cli):
     assert "/sd:_cons and /sd:exper is zero" in " ".join(cli.ok("table a.json").out.split())
 
 
+def test_one_of_two_independent_effects_at_zero(cli):
+    words = "lwage exper --group nr --random exper --covariance independent -o a.json"
+    result = cli.json("mixed", alike(1), words)
+    assert [doubt["key"] for doubt in result["warnings"]] == ["variance_at_zero"]
+    terms, alone = by_term(result["estimates"]), by_term(fit(alike(1), "exper", None).estimates)
+    assert terms["/sd:exper"] == (0, None)
+    assert_allclose(terms["/sd:_cons"], alone["/sd:_cons"], rtol=1e-6)
+    assert "independent random slopes" in " ".join(cli.ok("table a.json --paragraph").out.split())
+
+
+def test_an_independent_slope_is_found_though_its_variable_is_far_from_zero():
+    """A lower maximum has no slope at all. The slopes of the groups' own lines have an sd of 5."""
+    frame = alike(0, 5).assign(exper=lambda rows: rows.exper + 200)
+    own = frame.groupby("nr").apply(lambda rows: np.polyfit(rows.exper, rows.lwage, 1)[0])
+    terms = by_term(fit(frame, "exper", covariance="independent").estimates)
+    assert_allclose(terms["/sd:exper"][0], own.std(ddof=0), rtol=0.05)
+
+
 def test_a_correlation_at_one():
     result = fit(alike(1, -0.5), "exper")
     assert keys(result) == ["correlation_at_one"]
@@ -206,10 +229,14 @@ def test_gaps_in_a_random_slope_are_imputed():
 @pytest.mark.parametrize(
     ("line", "flags"),
     [
-        ("lwage exper union educ || nr: exper, reml", "--reml"),
+        ("lwage exper union educ || nr: exper, reml", "--reml --covariance independent"),
+        ("lwage exper union educ || nr: exper, covariance(ind)", "--covariance independent"),
         ("mixed lwage exper union educ if year > 1980 || nr:exper, cov(un) mle", "--if year>1980"),
-        ("lwage exper union educ, nocons || nr: exper, vce(robust)", "--noconstant --vce robust"),
-        ("lwage exper union educ || nr: exper, pweight(gw)", "--pweight gw"),
+        (
+            "lwage exper union educ, nocons || nr: exper, cov(un) vce(robust)",
+            "--noconstant --vce robust",
+        ),
+        ("lwage exper union educ || nr: exper, pweight(gw) cov(unstr)", "--pweight gw"),
     ],
 )
 def test_statas_line(cli, line, flags):
@@ -227,7 +254,8 @@ def test_statas_line(cli, line, flags):
         (2, "lwage i.year --group year", "both fixed and random"),
         (2, "lwage exper --group nr --random lwage", "is the outcome"),
         (2, ["lwage exper || town: || nr:"], "one level"),
-        (2, ["lwage exper || nr: exper, cov(ind)"], "cov(ind) is not supported"),
+        (2, ["lwage exper || nr: exper, cov(exch)"], "covariance(exch) is not supported"),
+        (2, "lwage exper --group nr --covariance independent", "goes with --random"),
         (3, f"{MODEL} --pweight w", "the same in all rows of a group"),
         (3, f"{MODEL} --cluster year", "more than one cluster"),
         (4, "lwage exper --group id --gen id=_n", "has one row"),

@@ -11,9 +11,9 @@ from ...inference.fit import Fit
 from ...inference.predicting.predictor import OutcomePredictor, Predictor
 from ...inference.sandwich import sandwich
 from ...numerics.arrays import Array, Mask
-from ...numerics.linalg import COLLINEAR, block_diagonal, independent_columns, inverse, vech
+from ...numerics.linalg import COLLINEAR, block_diagonal, independent_columns, inverse
 from ...numerics.newton import Maximum, maximise
-from ...numerics.random_effects import Groups, Likelihood
+from ...numerics.random_effects import Groups, Likelihood, Structure
 from ...outcomes.linear import Linear
 from ...phrases import listed
 from ...request.records import Variance
@@ -28,10 +28,12 @@ from .mixed_rows import GroupedRows
 _NONE = 1e-5
 # With fewer groups the likelihood may have several maxima, and z is too bold.
 _FEW_GROUPS = 30
+# Of a search that only gives another its start.
+_ROUGH_STEPS = 20
 
 
-def _require_identified(groups: Groups, grouped: GroupedRows) -> None:
-    if not groups.is_identified():
+def _require_identified(groups: Groups, structure: Structure, grouped: GroupedRows) -> None:
+    if not groups.is_identified(structure):
         slopes = list(grouped.effects)[1:]
         raise EstimationError(
             f"The groups of {grouped.group} have too few rows, or {listed(slopes, 4, 'or')} varies "
@@ -50,27 +52,32 @@ def _require_identified(groups: Groups, grouped: GroupedRows) -> None:
         )
 
 
-def _search(groups: Groups, reml: bool, iterate: int | None) -> Maximum:
-    identity = np.eye(groups.r.shape[1])
-
-    def climb(scale: float) -> Maximum:
+def _highest(groups: Groups, structure: Structure, reml: bool, iterate: int | None) -> Maximum:
+    def climb(start: Array) -> Maximum:
         return maximise(
-            lambda theta: Likelihood(groups, theta, reml).profiled(),
-            vech(scale * identity),
+            lambda theta: Likelihood(groups, structure, theta, reml).profiled(),
+            start,
             groups.size,
             iterate,
         )
 
-    found = [climb(0.4)]
+    found = [climb(start) for start in (0.4 * structure.unit, *structure.starts)]
     if (
         not found[0].converged
         or len(groups.sizes) < _FEW_GROUPS
         or min(abs(found[0].point)) < _NONE
     ):
-        found += [climb(3.0), climb(0.05)]
+        found += [climb(scale * structure.unit) for scale in (3.0, 0.05)]
     # Rounding error must not prefer a search that stopped short.
-    best = max(found, key=lambda maximum: maximum.value + 1e-6 * maximum.converged)
-    return best.require("The mixed model")
+    return max(found, key=lambda maximum: maximum.value + 1e-6 * maximum.converged)
+
+
+def _structure(groups: Groups, basis: Array, covariance: str) -> Structure:
+    free = Structure.unstructured(len(basis))
+    if covariance == "unstructured":
+        return free
+    root = free.root(_highest(groups, free, False, _ROUGH_STEPS).point)
+    return Structure.independent(basis, root)
 
 
 class _Components:
@@ -78,14 +85,15 @@ class _Components:
 
     def __init__(self, at: Likelihood, names: Sequence[str], basis: Array, scale: float) -> None:
         sigma = scale * np.sqrt(at.sigma2)
-        lower, changes = sigma * basis.T @ at.lower, sigma**2 * basis.T @ at.changes @ basis
-        covariance = lower @ lower.T
+        root, changes = sigma * basis.T @ at.root, sigma**2 * basis.T @ at.changes @ basis
+        covariance = root @ root.T
         # In theta and log sigma.
         changes = np.array([*changes, 2 * covariance])
         sd = np.sqrt(np.diag(covariance))
         is_zero = sd < _NONE * sigma * np.linalg.norm(basis, axis=0)
         sd[is_zero] = np.nan
-        pairs = list(combinations(range(len(names)), 2))
+        has_correlations = len(at.changes) > len(names)
+        pairs = list(combinations(range(len(names)), 2)) if has_correlations else []
         i, j = np.array(pairs, dtype=int).reshape(-1, 2).T
         correlations, in_log_sd = (
             covariance[i, j] / sd[i] / sd[j],
@@ -94,7 +102,7 @@ class _Components:
         in_correlations = changes[:, i, j] / sd[i] / sd[j] - correlations * (
             in_log_sd[:, i] + in_log_sd[:, j]
         )
-        self.is_singular = bool(np.linalg.svd(at.lower, compute_uv=False)[-1] < _NONE)
+        self.is_singular = bool(pairs and np.linalg.svd(at.root, compute_uv=False)[-1] < _NONE)
         is_perfect = self.is_singular & (1 - np.abs(correlations) < 1e-9)
         self.records = [
             *(TermRecord(f"/sd:{name}", "group_spread") for name in names),
@@ -163,7 +171,7 @@ def _variance(
 def _against_ols(at: Likelihood, value: float) -> Test:
     """Zero is the edge of a variance's range, which for a single one halves the p-value."""
     count = len(at.changes)
-    null = Likelihood(at.groups, np.zeros(count), at.reml).with_sigma()[0]
+    null = Likelihood(at.groups, at.structure, np.zeros(count), at.reml).with_sigma()[0]
     test = chi_squared(statistic := max(2 * (value - null), 0), count)
     if count > 1:
         return test
@@ -191,6 +199,7 @@ def mixed(
     errors: Variance,
     *,
     random: Sequence[str] = (),
+    covariance: str = "unstructured",
     reml: bool = False,
     iterate: int | None = None,
 ) -> Fit:
@@ -200,9 +209,10 @@ def mixed(
     # The gathered rows are this fit's own copy.
     left = grouped.rows.data
     groups = Groups.taken_from(left, z, grouped.codes, grouped.repeats, grouped.weight)
-    _require_identified(groups, grouped)
-    maximum = _search(groups, reml, iterate)
-    at = Likelihood(groups, maximum.point, reml)
+    structure = _structure(groups, basis, covariance)
+    _require_identified(groups, structure, grouped)
+    maximum = _highest(groups, structure, reml, iterate).require("The mixed model")
+    at = Likelihood(groups, structure, maximum.point, reml)
     components = _Components(at, list(grouped.effects), basis, sample.design.y.scale)
     if errors.point_only:
         # A draw in which a correlation is undefined must not spoil its variance over the others.

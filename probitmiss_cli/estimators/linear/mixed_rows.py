@@ -71,8 +71,8 @@ class GroupedRows:
         self.effects |= (pair for term in terms for pair in _slopes(term, self.design, rows))
 
     def orthonormal(self) -> tuple[Array, Array]:
-        """T Z and T. An unstructured covariance is the same model in any basis, and in this one
-        the search does not depend on the origin or the units of a slope's variable."""
+        """T Z and T. In this basis the sums lose no digits to the origin or the units of a
+        slope's variable."""
         z, rows = np.array(list(self.effects.values())), self.rows
         centring = np.eye(len(z))
         centring[1:, 0] = -rows.sum(z[1:]) / rows.size

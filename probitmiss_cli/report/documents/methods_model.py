@@ -104,7 +104,8 @@ def _particulars(analysis: Analysis) -> Iterator[str]:
         yield from _of_survival(analysis)
     if "criterion" in settings:
         slopes = analysis.names(analysis.terms("random"))
-        effects = f" and correlated random slopes of {slopes}" if slopes else ""
+        kind = "independent" if options.get("covariance") == "independent" else "correlated"
+        effects = f" and {kind} random slopes of {slopes}" if slopes else ""
         yield (
             f"The model had a random intercept{effects} for each {analysis.name(settings['group'])}"
             f", and was fitted by {'restricted ' * ('reml' in options)}maximum likelihood."
