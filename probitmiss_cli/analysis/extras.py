@@ -19,6 +19,7 @@ from .resolution import Request
 if TYPE_CHECKING:
     from ..inference.predicting.margins import Effect
     from ..inference.predicting.predictor import Predictor
+    from ..outcomes.base import Outcome
 
 Axes = Mapping[str, Mapping[str, float]]
 # The block of all parameters, which --predict needs the bootstrap to draw.
@@ -30,7 +31,13 @@ _MOST_CURVES = 4
 class Extras:
     """Made before the fit, so that a bad grid costs no waiting."""
 
-    def __init__(self, sample: Sample, request: Request, axes: Callable[[Sample], Axes]) -> None:
+    def __init__(
+        self,
+        sample: Sample,
+        request: Request,
+        axes: Callable[[Sample], Axes],
+        outcome: "Outcome | None",
+    ) -> None:
         self.options, self.sample = request.options, sample
         self.can_weight_by_outcome = "given_outcome" in request.method.takes
         self.notes: list[str] = []
@@ -42,7 +49,7 @@ class Extras:
             from ..inference.predicting.grid import grid_of
             from ..inference.predicting.margins import effects_of
 
-            self.grid = grid_of(sample.design, self.options.get("at", ()))
+            self.grid = grid_of(sample.design, self.options.get("at", ()), outcome)
             self.grid = replace(self.grid, at={**axes(sample), **self.grid.at})
             if {"plot", "predictions"} <= set(self.options) and "at" not in self.options:
                 self._add_curve()

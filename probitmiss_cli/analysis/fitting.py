@@ -58,7 +58,7 @@ def bound(step: Callable[..., T], options: Given) -> Callable[..., T]:
 
 def _fit(sample: Sample, request: Request, steps: Steps, options: Given) -> Fit:
     estimator = bound(steps.estimator, options)
-    extras = Extras(sample, request, bound(steps.axes, options))
+    extras = Extras(sample, request, bound(steps.axes, options), options.get("outcome"))
 
     def run(rows: Sample, variance: Variance, **restart: Any) -> Fit:
         return extras.with_blocks(estimator(rows, variance, **restart), not variance.point_only)

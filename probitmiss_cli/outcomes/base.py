@@ -54,6 +54,8 @@ class Outcome(ABC):
     is_probability = False
     # The columns that `index` needs beside the regressors.
     needs: tuple[str, ...] = ()
+    # What those columns' values must lie between.
+    bounds = (-np.inf, np.inf)
 
     def __init__(self, design: Design) -> None:
         self.y = design.y

@@ -31,6 +31,9 @@ class Count(Outcome):
         # Either "exposure" or "offset", or nothing.
         self.role = next((role for role in ("exposure", "offset") if role in design.lines), "")
         self.needs = design.lines.get(self.role, ())
+        self.bounds = (
+            (0, np.inf) if self.role == "exposure" else (-_LARGEST_OFFSET, _LARGEST_OFFSET)
+        )
         if len(self.needs) > 1:
             raise UsageError(f"--{self.role} takes one column, not {listed(self.needs)}.")
 

@@ -37,6 +37,17 @@ def test_margins_and_predictions_use_each_rows_exposure():
     assert_allclose(others, [1000 * one, 0, np.nan])
 
 
+def test_at_sets_the_exposure_to_give_rates():
+    frame = survey().dropna(subset=["tvhours", "educ", "prestige"])
+    result = poisson(frame, **RATES, margins=True, predictions=True, at="prestige=1,1000")
+    x = frame[["educ", "female"]].assign(one=1).to_numpy()
+    rates = np.exp(x @ result.estimates.coef)
+    slopes = rates @ x / len(x)
+    expected = np.outer([rates.mean(), np.sqrt(slopes @ result.estimates.vcov @ slopes)], [1, 1000])
+    assert_allclose([result.predictions.coef, result.predictions.se], expected)
+    assert_allclose(result.margins.coef[:2], result.estimates.coef[0] * expected[0], rtol=1e-6)
+
+
 def test_an_offset_is_a_log_exposure_and_statas_line_takes_either(cli):
     flags = cli.json("poisson", MROZ, "kidsge6 educ --exposure age")
     assert_same_numbers(flags, cli.json("poisson", MROZ, ["poisson kidsge6 educ, e(age) irr"]))
@@ -119,6 +130,8 @@ def test_overdispersion_is_warned_of_where_it_spoils_the_errors():
         (4, "none educ", "is 0 in all 753 rows"),
         (4, "kidsge6 educ kids", "kidsge6 = 0 is predicted perfectly"),
         (3, "kidsge6 educ --exposure hours", "--if 'hours > 0'"),
+        (2, "kidsge6 educ --exposure age --predictions --at age=0", "must be above 0"),
+        (2, "kidsge6 educ --offset age --predictions --at age=1000", "and below 200"),
         (3, "kidsge6 educ --offset hours", "Use --exposure"),
         (2, "kidsge6 educ --exposure age --offset age", "not both"),
         (2, "kidsge6 educ --exposure age,faminc", "takes one column"),

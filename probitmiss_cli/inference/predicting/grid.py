@@ -8,6 +8,7 @@ from itertools import product
 
 from ...errors import DataError, UsageError
 from ...language.names import Names
+from ...outcomes.base import Outcome
 from ...phrases import listed, plain_number, quoted, suggestion
 from ...request import limits
 from ...request.grids import numbers_in, split_at
@@ -86,8 +87,16 @@ def curve_points(spline: Spline) -> dict[str, float]:
     return {plain_number(float(n * step)): float(n * step) for n in steps}
 
 
-def grid_of(design: Design, specs: Sequence[str]) -> Grid:
-    variables = variables_in(design.w + design.x)
+def _require_between(name: str, values: Mapping[str, float], low: float, high: float) -> None:
+    for text in (text for text, value in values.items() if not low < value < high):
+        upper = f" and below {high:g}" * (high < math.inf)
+        raise UsageError(f"--at: {name} must be above {low:g}{upper}, and cannot be {text}.")
+
+
+def grid_of(design: Design, specs: Sequence[str], outcome: Outcome | None = None) -> Grid:
+    """The `outcome` may need further columns, such as an exposure, which can be set too."""
+    further = outcome.needs if outcome else ()
+    variables = list(dict.fromkeys([*variables_in(design.w + design.x), *further]))
     names, at = Names(variables), dict[str, dict[str, float]]()
     for typed, text in map(split_at, specs):
         if typed not in names:
@@ -106,4 +115,6 @@ def grid_of(design: Design, specs: Sequence[str]) -> Grid:
             raise UsageError(
                 f"--at: {name} takes numbers, as in 20,40 or 20(10)80, not {quoted(text)}."
             )
+        if outcome and name in further:
+            _require_between(name, at[name], *outcome.bounds)
     return Grid(at, design.groups)
