@@ -60,6 +60,28 @@ def test_a_logit_with_an_interaction_matches_r_in_all_that_follows_from_it(mroz)
     assert_allclose(pairs(curve.predictions), expected["at"], rtol=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("command", "data", "words"),
+    [
+        ("poisson", "mroz", "kidsge6 rcs4.age educ"),
+        ("nbreg", "mroz", "exper rcs4.age educ"),
+        ("mlogit", "mroz", "few rcs4.age educ --gen few=min(kidsge6,2) --baseoutcome 0"),
+        ("stcox", "lung", "time rcs4.age sex --failure status==2"),
+        ("regress", "wagepan", "lwage rcs4.exper union --absorb nr"),
+        ("mixed", "wagepan", "lwage rcs4.exper union --group nr"),
+    ],
+)
+def test_every_other_model_matches_r(cli, command, data, words):
+    result, expected = cli.json(command, SAMPLES / f"{data}.csv", words), R["models"][command]
+    _, spline, last, *_ = words.split()
+    terms = by_term(result["estimates"])
+    coef, se = np.array([pair for term, pair in terms.items() if term.endswith(last)]).T
+    test = result["tests"][spline.replace("rcs4.", "nonlinear:")]
+    found = {"coef": coef, "se": se, "nonlinear": test["statistic"]}
+    for name, value in expected.items():
+        assert_allclose(found[name], value, rtol=1e-5)
+
+
 def test_imputations_share_the_knots_of_the_original_and_pool_as_in_mice():
     result, expected = pm.regress(STACK, depvar="lwage", observed="rcs4.IQ educ"), R["pooled"]
     assert_allclose(result.sample["knots"]["IQ"], expected["knots"])
