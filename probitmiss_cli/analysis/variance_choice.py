@@ -45,7 +45,7 @@ def variance_type(given: Given) -> Vce | Literal["replicates"]:
         refuse(name in given, f"{flag_of(name)} goes with --replicates.")
     refuse(vce == "cluster" and not cluster, "--vce cluster needs --cluster COLUMN.")
     refuse(
-        cluster and vce in ("oim", "robust", *OF_LEAST_SQUARES),
+        cluster and vce in ("oim", "robust", "hc3"),
         f"--cluster goes with --vce cluster or bootstrap, not {vce}. Leave one of them out.",
     )
     refuse(

@@ -142,8 +142,19 @@ def _check(given: Given) -> None:
 
 
 def _of_stata(line: str) -> tuple[str, Given]:
-    """The line may be that of a command that absorbs."""
-    return re.sub(r"^\s*(areg|reghdfe)\s(?=.*,)", "regress ", line), {}
+    """The line may be that of a command that absorbs. Their robust errors count the effects,
+    except that reghdfe passes over those inside its clusters."""
+    if not (absorbing := re.match(r"\s*(areg|reghdfe)\s(?=.*,)", line)):
+        return line, {}
+    from ..language.stata_line import parse_line
+
+    line = "regress " + line[absorbing.end() :]
+    typed = parse_line(line, "regress", _OPTIONS)
+    if "cluster" in typed:
+        counts_effects = absorbing[1] == "areg" and not typed.get("vce")
+    else:
+        counts_effects = typed.get("vce") == "robust"
+    return line, {"vce": "hc1"} if counts_effects else {}
 
 
 def _describe(result: "Result") -> Description:

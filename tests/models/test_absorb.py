@@ -51,6 +51,28 @@ def test_only_effects_that_cross_clusters_cost_degrees_of_freedom():
         assert result.estimates.df[0] == PART.town.nunique() - 1
 
 
+@pytest.mark.parametrize("name", MODELS)
+def test_hc1_with_clusters_counts_every_coefficient_and_effect(name):
+    result = fit(**MODELS[name], cluster="town", vce="hc1")
+    assert_allclose(result.estimates.se[:2], R[name]["by_town_hc1"])
+    assert result.estimates.df[0] == PART.town.nunique() - 1
+
+
+@pytest.mark.parametrize(
+    ("command", "errors", "flags"),
+    [
+        ("areg", "robust", "--vce hc1"),
+        ("reghdfe", "vce(robust)", "--vce hc1"),
+        ("areg", "vce(cluster town)", "--vce hc1 --cluster town"),
+        ("areg", "r cl(town)", "--vce hc1 --cluster town"),
+        ("reghdfe", "vce(cluster town)", "--cluster town"),
+    ],
+)
+def test_the_lines_of_areg_and_reghdfe_have_their_errors(cli, command, errors, flags):
+    typed = cli.json("regress", PART, [f"{command} lwage union, absorb(nr) {errors}"])
+    assert_same_numbers(typed, cli.json("regress", PART, "lwage union --absorb nr", flags))
+
+
 def test_a_survey_design():
     result = fit(absorb="nr", cluster="town", strata="stratum", pweight="w")
     assert_allclose(result.estimates.se[:2], R["survey"])
@@ -157,6 +179,7 @@ def test_gaps_need_a_method_to_be_named(cli, option):
 @pytest.mark.parametrize(
     ("code", "words", "message"),
     [
+        (2, "regress lwage union --vce hc3 --cluster nr", "not hc3"),
         (2, "logit union married --vce hc1", "--vce hc1 is for least squares"),
         (2, "regress lwage union --vce hc3 --cluster nr", "not hc3"),
         (2, "regress lwage union --vce hc1 --strata stratum", "hc1 is not valid with --strata"),

@@ -54,7 +54,8 @@ def corrected_influence(
     """With the residuals enlarged as HC1 or HC3 has them. `leverage` is that of each row in
     whatever was absorbed, without its weight."""
     if errors.kind == "hc1":
-        factor = np.sqrt(sample.count(Rows.COMPLETE) / ols.df)
+        # Clusters bring g/(g - 1), which stands in for n/(n - 1).
+        factor = np.sqrt((sample.count(Rows.COMPLETE) - (sample.n_clusters is not None)) / ols.df)
         return lambda rows: factor * ols.influence(rows)
     if errors.kind != "hc3":
         return ols.influence

@@ -189,7 +189,8 @@ def _variance_type(result: Result, baseline: bool) -> str:
     if result.vce == "cluster":
         return f"clustered by {cluster}" if cluster else "clustered"
     if result.vce in OF_LEAST_SQUARES:
-        return f"robust ({result.vce.upper()})"
+        kind = result.vce.upper()
+        return f"clustered by {cluster}, with {kind}'s factor" if cluster else f"robust ({kind})"
     own = not baseline and result.n_complete < result.n
     is_robust = result.vce == "robust" or (own and method(result).is_robust)
     return "robust" if is_robust else "conventional"
