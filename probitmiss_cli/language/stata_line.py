@@ -112,6 +112,17 @@ _KNOWN: Known = {
     # No log of iterations is ever printed.
     "nolog": (4, {}),
 }
+# For options without which the line would fit another model.
+_WAYS_OUT = {
+    "fe": "Write the line as: areg y x, absorb(id)",
+    "re": "Write the line for 'probitmiss mixed', as: y x || id:",
+    "id": "Give each row's start as enter(time COLUMN), and the person as stcox's cluster().",
+    "origin": "Subtract it from the times with --gen.",
+    "scale": "Divide the times with --gen.",
+    "shared": "For robust errors in place of a frailty, give that column as cluster().",
+    "tvc": "Give each spell a row of its own, with enter(time COLUMN).",
+    "dispersion": "Without it, nbreg fits Stata's default, dispersion(mean).",
+}
 _WITHOUT_A_VALUE = {"ll": "min", "ul": "max"}
 
 
@@ -128,7 +139,7 @@ def translated(text: str, known: Known, others: list[str] | None = None) -> Opti
         if name is None:
             raise UsageError(
                 f"Stata's option {word}{'()' * (inside is not None)} is not supported. "
-                "Leave it out."
+                + _WAYS_OUT.get(word, "Leave it out.")
             )
         meaning, inside = known[name][1], _WITHOUT_A_VALUE.get(name) if inside is None else inside
         if callable(meaning) != bool(inside):
