@@ -15,7 +15,7 @@ _UNARY, _POWER = 6, 7
 _SPELLINGS = {"~=": "!=", "~": "!", "&&": "&", "||": "|"}
 ACROSS_COLUMNS = ("rowmean", "rowtotal")
 # The functions of a whole column, each with the position at which its groups start.
-SUMMARIES = {"mean": 1, "sd": 1, "std": 1, "xtile": 2}
+SUMMARIES = {"mean": 1, "sd": 1, "std": 1, "xtile": 2, "group": 0}
 # The fewest and most arguments of each function.
 _FUNCTIONS = {
     "missing": (1, 1000),
@@ -26,7 +26,7 @@ _FUNCTIONS = {
     "cond": (3, 4),
     "round": (1, 2),
     "cut": (3, 1000),
-    **{name: (fewest, 1000) for name, fewest in SUMMARIES.items()},
+    **{name: (max(fewest, 1), 1000) for name, fewest in SUMMARIES.items()},
     **dict.fromkeys(("min", "max"), (2, 1000)),
     **dict.fromkeys(("abs", "ceil", "exp", "float", "floor", "int", "ln", "log", "sqrt"), (1, 1)),
 }

@@ -169,7 +169,8 @@ def _columns_of(line: Line, names: Names, generated: dict[str, Node]) -> tuple[s
         others or first.knots or (first.kind == "i" and line.kind == "number")
         for first, *others in terms
     ):
-        raise UsageError(f"{flag} takes plain columns. Make any other a column with --gen.")
+        hint = "" if line.kind in ("number", "terms") else ", as in --gen 'both = group(a, b)'"
+        raise UsageError(f"{flag} takes plain columns. Make any other a column with --gen{hint}.")
     return variables_of(terms)
 
 

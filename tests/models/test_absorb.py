@@ -223,3 +223,15 @@ def test_a_draw_in_which_a_term_is_absorbed_is_left_out():
     drawn = fit(frame, "union rare", absorb="nr", cluster="nr", vce="bootstrap", reps=60)
     assert "Nothing is left of rare apart from the effects of nr" in drawn.notes[-1]
     assert drawn.estimates.se[1] < 1
+
+
+def test_the_effects_of_a_pair_of_columns(cli):
+    frame = PART.assign(race=PART.black.map({0: "other", 1: "black"}))
+    assert "group(a, b)" in cli.fails(2, "regress", frame, "lwage union --absorb race#year")
+    pairs = cli.json("regress", frame, "lwage union --absorb both --gen both=group(race,year)")
+    dummies = cli.json("regress", frame, "lwage union i.race##i.year")
+    assert_allclose(*(by_term(each["estimates"])["union"] for each in (pairs, dummies)))
+
+
+def test_the_line_of_xtreg_is_told_the_way(cli):
+    assert "absorb(id)" in cli.fails(2, "regress", PART, ["xtreg lwage union, fe"])

@@ -1,4 +1,4 @@
-"""rowmean, rowtotal, mean, sd, std, xtile and cut, against pandas and numpy."""
+"""rowmean, rowtotal, mean, sd, std, xtile, group and cut, against pandas and numpy."""
 
 import numpy as np
 import pandas as pd
@@ -53,6 +53,8 @@ def xtile(values, parts):
         ("xtile(q1, 8)", lambda f: xtile(f.q1, 8)),
         ("xtile(q2, 2, h)", lambda f: f.groupby("h").q2.transform(xtile, 2)),
         ("xtile(w, 4, h)", lambda f: f.groupby("h").w.transform(xtile, 4)),
+        ("group(h, q1)", lambda f: f.groupby(["h", "q1"]).ngroup() + 1),
+        ("group(x > 0)", lambda f: 1 + (f.x > 0)),
         ("cut(q1, -1, 2, 4, 6)", lambda f: f.q1.map({1: -1, 2: 2, 3: 2, 4: 4, 5: 4})),
     ],
 )

@@ -42,6 +42,13 @@ def _in_known_groups(result: Array, groups: Sequence[Array]) -> Array:
     return np.where(np.isnan(groups).any(axis=0), np.nan, result)
 
 
+def combination(groups: Sequence[Array]) -> Array:
+    """From 1, a number for each combination of seen values."""
+    result, known = np.full(len(groups[0]), np.nan), ~np.isnan(groups).any(axis=0)
+    result[known] = 1 + _numbered([each[known] for each in groups], int(known.sum()))
+    return result
+
+
 def summary(name: str, values: Array, groups: Sequence[Array]) -> Array:
     """mean, sd or std, from the seen values of each row's group."""
     group, seen = _numbered(groups, len(values)), ~np.isnan(values)

@@ -287,15 +287,18 @@ class _Evaluator:
         groups = (
             inner.text(g) or Column(inner.number(g)) for g in node.children[SUMMARIES[node.kind] :]
         )
+        first = np.zeros(()) if node.kind == "group" else inner.number(node.children[0])
         values, *keys = (
             np.broadcast_to(each, self.table.n_rows)
-            for each in (inner.number(node.children[0]), *(group.values for group in groups))
+            for each in (first, *(group.values for group in groups))
         )
         if (undefined := np.isinf([values, *keys]).any(axis=0)).any():
             raise DataError(
                 f"{node.kind}() takes all rows, whatever the filters, and meets an undefined value "
                 f"in row {undefined.argmax() + 1}. Make that a gap, as in cond(x > 0, ln(x), .)."
             )
+        if node.kind == "group":
+            return egen.combination(keys)
         if node.kind == "xtile":
             return egen.xtile(values, self.number(node.children[1]), keys)
         return egen.summary(node.kind, values, keys)
