@@ -17,6 +17,8 @@ from .tilt import Tilt
 # The power is at most 1, and leaves this share of the seen rows effective. On real data, 0.65
 # removed no more bias and added noise.
 _EFFECTIVE = 0.8
+# Bias grows with the rows, against the noise. Below this, real data gained only 0.02 errors.
+_FEWEST_SEEN = 500
 # Weights whose logs have a smaller sd are not worth their time.
 _SLIGHT = 0.05
 # The most by which a row's log weight differs from the usual, so that no outlier leads the fit.
@@ -49,7 +51,7 @@ def _log_odds(z: Array, lines: Integers, seen: Integers, unseen: Integers) -> tu
 
 def find_focus(z: Array, firm: Integers, seen: Integers, unseen: Integers) -> Focus | None:
     """None if the `firm` lines do not tell the units with gaps from the seen ones."""
-    if not 0 < ROWS_FOR_EACH * len(firm) <= len(seen):
+    if not len(firm) or len(seen) < max(_FEWEST_SEEN, ROWS_FOR_EACH * len(firm)):
         return None
     slopes, statistic = _log_odds(z, firm, seen, unseen)
     if statistic < len(firm) + EVIDENCE * np.sqrt(2 * len(firm)):
