@@ -27,6 +27,10 @@ from scipy import special, stats
 CACHE = Path(__file__).parent.parent / "build" / "yardstick"
 ROWS, IMPUTATIONS, DRAWS = 2000, 5, 40
 MOST_BIAS, LEAST_COVERAGE = 0.30, 0.94
+# The count and the survival time have goals of their own, by design. These are as small as the
+# noise of 40 draws, so they take more.
+OWN_GOALS = {"DoctorContacts": {"x": 0.38, "xy": 0.38}, "rotterdam": {"x": 0.14, "xy": 0.20}}
+OWN_DRAWS = 1000
 
 
 @dataclass(frozen=True)
@@ -300,6 +304,23 @@ def has_mice():
     return shutil.which("Rscript") and not subprocess.run(command, capture_output=True).returncode
 
 
+def own_goals(only):
+    """Print a Markdown table. Returns how many cells miss their goal."""
+    named = (s for s in SETS["tuning"] if only in f"yardstick tuning {s.data}")
+    cells = [(study, *goal) for study in named for goal in OWN_GOALS.get(study.data, {}).items()]
+    if not cells:
+        return 0
+    print(f"\n### Yardstick, rows with their own goals: {OWN_DRAWS:,} draws\n")
+    print("| Data | Gaps by | ours | Goal |\n|---|---|--:|--:|")
+    failures = 0
+    for study, design, goal in cells:
+        bias, covered = judged("ours", study, design, OWN_DRAWS)
+        worst = np.abs(bias).max()
+        print(f"| {study.data} | {design} | {worst:.2f} ({covered.mean():.1%}) | {goal:.2f} |")
+        failures += worst > goal
+    return failures
+
+
 def run(only="", draws=DRAWS, methods=("ours", "mice", "cart")):
     """Print a Markdown table for each set of cells. Returns how many sets miss the goal."""
     names = (f"yardstick {title} {study.data}" for title in SETS for study in SETS[title])
@@ -327,6 +348,8 @@ def run(only="", draws=DRAWS, methods=("ours", "mice", "cart")):
         print(f"| mean | | {' | '.join(f'{b:.3f} ({c:.1%})' for b, c in means.values())} |")
         if "ours" in means and chosen == studies and draws >= DRAWS:
             failures += means["ours"][0] > MOST_BIAS or means["ours"][1] < LEAST_COVERAGE
+    if "ours" in methods and "ml" not in methods and draws >= DRAWS:
+        failures += own_goals(only)
     return int(failures)
 
 

@@ -164,7 +164,9 @@ WORLDS = [
 @pytest.mark.slow
 @pytest.mark.parametrize("make", WORLDS)
 def test_coverage(make):
-    covered, bias, warned = simulated(make, DRAWS)
-    without_gaps = np.mean([covered_without_gaps(make, seed) for seed in range(DRAWS)], axis=0)
+    # One of that design's terms is within the noise of 1,000 draws of the upper limit.
+    draws = 4 * DRAWS if make is clustered_survey else DRAWS
+    covered, bias, warned = simulated(make, draws)
+    without_gaps = np.mean([covered_without_gaps(make, seed) for seed in range(draws)], axis=0)
     print(make.__name__, covered, without_gaps, bias.round(2), warned)
     assert ((covered >= 0.93) & (covered <= 0.97)).all() and warned <= 0.05
