@@ -20,7 +20,7 @@ _OPTIONS = {
     "covariance": Option(
         Literal["unstructured", "independent"],
         "FORM",
-        "Of the random effects: unstructured (default) or independent (in Stata's line, as there).",
+        "Of the effects: unstructured (default), or independent (the default in Stata's line).",
         "Model",
     ),
     "reml": Option(bool, "", "Maximise the restricted likelihood.", "Model"),

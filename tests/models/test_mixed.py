@@ -255,6 +255,7 @@ def test_statas_line(cli, line, flags):
         (2, "lwage exper --group nr --random lwage", "is the outcome"),
         (2, ["lwage exper || town: || nr:"], "one level"),
         (2, ["lwage exper || nr: exper, cov(exch)"], "covariance(exch) is not supported"),
+        (2, ["lwage exper || nr: exper", "--covariance", "unstructured"], "in the line alone"),
         (2, "lwage exper --group nr --covariance independent", "goes with --random"),
         (3, f"{MODEL} --pweight w", "the same in all rows of a group"),
         (3, f"{MODEL} --cluster year", "more than one cluster"),

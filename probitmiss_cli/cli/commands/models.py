@@ -63,7 +63,10 @@ def _of_a_line(line: str, command: str, values: dict[str, Any]) -> dict[str, Any
     found = parse_line(line, command, model.own if model else {}) | dict(own)
     options = {name: value for name, value in found.items() if value is not None}
     for name in (name for name in options if values.get(name) not in (None, False, [])):
-        raise UsageError(f"{flag_of(name)} is given both in Stata's line and as a flag. Keep one.")
+        raise UsageError(
+            f"{flag_of(name)} is given both in Stata's line and as a flag. Give it in the line "
+            "alone, which also overrides a default of Stata's."
+        )
     return values | options
 
 
