@@ -48,7 +48,7 @@ def _options_in(text: str) -> Iterator[tuple[str, str | None]]:
         yield match[1], inside
 
 
-def _abbreviates(word: str, name: str, shortest: int) -> bool:
+def abbreviates(word: str, name: str, shortest: int) -> bool:
     return len(word) >= shortest and name.startswith(word)
 
 
@@ -65,11 +65,11 @@ def _number(name: str, kind: Callable[[str], Any]) -> Callable[[str], Options]:
 def _vce(text: str) -> Options:
     head, rest = split(text, ",")
     kind, _, column = head.strip().partition(" ")
-    if _abbreviates(kind, "bootstrap", 4) and not column:
+    if abbreviates(kind, "bootstrap", 4) and not column:
         return {"vce": "bootstrap"} | translated(rest, _OF_THE_BOOTSTRAP)
-    if _abbreviates(kind, "cluster", 2) and column and not rest:
+    if abbreviates(kind, "cluster", 2) and column and not rest:
         return {"cluster": column.strip()}
-    if not (column or rest) and (kind in ("oim", "ols") or _abbreviates(kind, "robust", 1)):
+    if not (column or rest) and (kind in ("oim", "ols") or abbreviates(kind, "robust", 1)):
         return {"vce": "robust" if kind[0] == "r" else "oim"}
     if not (column or rest) and kind in OF_LEAST_SQUARES:
         return {"vce": kind}
@@ -131,7 +131,7 @@ def translated(text: str, known: Known, others: list[str] | None = None) -> Opti
     options: Options = {}
     for word, inside in _options_in(text):
         name = next(
-            (n for n, (shortest, _) in known.items() if _abbreviates(word, n, shortest)), None
+            (n for n, (shortest, _) in known.items() if abbreviates(word, n, shortest)), None
         )
         if name is None and others is not None:
             others.append(word if inside is None else f"{word}({inside})")
@@ -161,7 +161,7 @@ def translated(text: str, known: Known, others: list[str] | None = None) -> Opti
 def _weight(text: str) -> Options:
     match = _WEIGHT.fullmatch(text)
     for name in ("fweight", "pweight"):
-        if match and _abbreviates(match[1].removesuffix("s"), name, 2):
+        if match and abbreviates(match[1].removesuffix("s"), name, 2):
             return {name: match[2]}
     raise UsageError(
         f"The weight {text} is not supported. There are [pweight=COLUMN] and [fweight=COLUMN]."

@@ -59,8 +59,10 @@ def _check(given: Given) -> None:
 
 
 def _covariance(typed: str) -> str:
+    from ..language.stata_line import abbreviates
+
     for name, shortest in (("unstructured", 2), ("independent", 3)):
-        if name.startswith(typed) and len(typed) >= shortest:
+        if abbreviates(typed, name, shortest):
             return name
     raise UsageError(
         f"Stata's covariance({typed}) is not supported. Use independent or unstructured."
