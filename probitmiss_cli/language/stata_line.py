@@ -114,11 +114,8 @@ _KNOWN: Known = {
 }
 # For options without which the line would fit another model.
 _WAYS_OUT = {
-    "fe": "Write the line as: areg y x, absorb(id)",
-    "re": "Write the line for 'probitmiss mixed', as: y x || id:",
-    "id": "Give each row's start as enter(time COLUMN), and the person as stcox's cluster().",
-    "origin": "Subtract it from the times with --gen.",
-    "scale": "Divide the times with --gen.",
+    "fe": "For a linear model, write the line as: areg y x, absorb(id)",
+    "re": "For a linear model, write the line for 'probitmiss mixed', as: y x || id:",
     "shared": "For robust errors in place of a frailty, give that column as cluster().",
     "tvc": "Give each spell a row of its own, with enter(time COLUMN).",
     "dispersion": "Without it, nbreg fits Stata's default, dispersion(mean).",
@@ -126,7 +123,12 @@ _WAYS_OUT = {
 _WITHOUT_A_VALUE = {"ll": "min", "ul": "max"}
 
 
-def translated(text: str, known: Known, others: list[str] | None = None) -> Options:
+def translated(
+    text: str,
+    known: Known,
+    others: list[str] | None = None,
+    ways_out: Mapping[str, str] = _WAYS_OUT,
+) -> Options:
     """Options that are not `known` are refused, unless there is a list for the `others`."""
     options: Options = {}
     for word, inside in _options_in(text):
@@ -139,7 +141,7 @@ def translated(text: str, known: Known, others: list[str] | None = None) -> Opti
         if name is None:
             raise UsageError(
                 f"Stata's option {word}{'()' * (inside is not None)} is not supported. "
-                + _WAYS_OUT.get(word, "Leave it out.")
+                + ways_out.get(word, "Leave it out.")
             )
         meaning, inside = known[name][1], _WITHOUT_A_VALUE.get(name) if inside is None else inside
         if callable(meaning) != bool(inside):

@@ -29,6 +29,11 @@ def _as(name: str) -> Callable[[str], Options]:
 
 
 _OF_STSET: Known = {"failure": (1, _failure), "enter": (2, _enter), "time0": (5, _as("entry"))}
+_WAYS_OUT = {
+    "id": "Give each row's start as enter(time COLUMN), and the person as stcox's cluster().",
+    "origin": "Subtract it from the times with --gen.",
+    "scale": "Divide the times with --gen.",
+}
 _OF_STCOX: Known = {
     "strata": (2, _as("baseline_by")),
     "breslow": (3, {"ties": "breslow"}),
@@ -54,7 +59,7 @@ def with_stset(line: str) -> tuple[str, Options]:
             )
         time, weight, line = declared[1], declared[2] or "", fitted[1]
         # Without failure(), stset has every row fail.
-        options = {"failure": "1"} | translated(rest, _OF_STSET)
+        options = {"failure": "1"} | translated(rest, _OF_STSET, ways_out=_WAYS_OUT)
     head, rest = split(line, ",")
     others: list[str] = []
     own = translated(rest, _OF_STCOX | ({} if time else _OF_STSET), others)

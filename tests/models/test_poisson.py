@@ -142,3 +142,8 @@ def test_overdispersion_is_warned_of_where_it_spoils_the_errors():
 def test_refusals(cli, mroz, code, model, message):
     frame = mroz.assign(less=mroz.kids - 1, none=0, place=mroz.city.map({0: "farm", 1: "town"}))
     assert message in cli.fails(code, "poisson", frame, model)
+
+
+def test_the_advice_on_stsets_scale_is_given_for_stset_alone(cli):
+    assert "Leave it out" in cli.fails(2, "poisson", MROZ, ["kidsge6 educ, scale(x2)"])
+    assert "Divide the times" in cli.fails(2, "stcox", MROZ, ["stset age, scale(12); stcox educ"])
